@@ -1,0 +1,1 @@
+"""Joint survival of paired and of successive times."""

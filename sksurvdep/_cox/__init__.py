@@ -1,0 +1,1 @@
+"""The shared base of the Cox-type estimators, CoxPH and MarginalCox."""

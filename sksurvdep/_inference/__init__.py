@@ -1,0 +1,1 @@
+"""Resampling, sensitivity analysis and hypothesis tests."""

@@ -1,0 +1,1 @@
+"""Regression for recurrent events and gap times."""

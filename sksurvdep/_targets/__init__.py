@@ -1,0 +1,5 @@
+"""What was observed: constructors, validation, and wide and long forms.
+
+A target is a plain structured array that ``numpy.save`` stores without pickling. Users keep these,
+so the fields are a stored format: see ``docs/targets.md`` before changing one.
+"""
