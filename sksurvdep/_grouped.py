@@ -1,0 +1,32 @@
+"""What the one-sample and joint estimators share: groups."""
+
+from typing import Any
+
+import numpy as np
+
+from ._base import SurvivalEstimator
+from ._table import Table
+from ._typing import Array
+
+
+class GroupedEstimator(SurvivalEstimator):
+    """Base of the estimators that ignore X, except for the columns that ``by`` names."""
+
+    _requires_X = False
+    by: Any
+    groups_: list[Any]
+
+    def _fit_groups(self, table: Table) -> tuple[Array, list[Any]]:
+        """Return each row's group and the groups' labels, which ``fit`` stores as ``groups_``."""
+        self._by = table.positions(self.by, "by")
+        return table.groups(self._by, "by")
+
+    def _uses_columns(self) -> bool:
+        return bool(self._by)
+
+    def _groups_of(self, X: Any) -> Array:
+        """Return the position in ``groups_`` of each row of X. None is one row for each group."""
+        if X is None:
+            self._check_fitted()
+            return np.arange(len(self.groups_))
+        return self._read_predict(X).groups(self._by, "by", self.groups_)[0]
