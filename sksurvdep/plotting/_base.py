@@ -1,0 +1,126 @@
+"""What every Display shares: matplotlib on use, axes, colours, and step curves with bands."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._typing import Array
+
+# Okabe and Ito's colours, which stay distinct under the common colour-vision deficiencies.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+LINE_STYLES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+SEQUENTIAL = "viridis"  # the colour map for ordered values
+BAND_ALPHA = 0.18
+
+
+def pyplot() -> Any:
+    """Import ``matplotlib.pyplot``, or say how to install it."""
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError(
+            "Plots need matplotlib. Install it with the plot extra: pip install 'sksurvdep[plot]'."
+        ) from error
+    return plt
+
+
+class Display:
+    """Base of the plots. A subclass keeps its data, and its ``plot`` returns ``self``.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes, or an array of them if the plot has several panels
+    figure_ : matplotlib Figure
+    """
+
+    ax_: Any
+    figure_: Any
+
+    def _axes(self, ax: Any, size: tuple[float, float] = (6.4, 4.2)) -> Any:
+        """Return the user's axes or new ones, recorded as ``ax_`` and ``figure_``."""
+        return self._panels(ax, 1, size)[0]
+
+    def _panels(
+        self,
+        ax: Any,
+        count: int,
+        size: tuple[float, float] = (4.4, 3.6),
+        *,
+        columns: int = 3,
+        **subplots: Any,
+    ) -> Array:
+        """Return `count` axes in a flat array: the user's, or new ones of `size` inches each."""
+        if ax is None:
+            columns = min(columns, count)
+            rows = math.ceil(count / columns)
+            figsize = (size[0] * columns, size[1] * rows)
+            _, grid = pyplot().subplots(
+                rows, columns, figsize=figsize, layout="constrained", squeeze=False, **subplots
+            )
+            for spare in grid.ravel()[count:]:
+                spare.remove()
+            panels = grid.ravel()[:count]
+            for panel in panels:
+                panel.spines[["top", "right"]].set_visible(False)
+        else:
+            panels = np.ravel(np.asarray(ax, dtype=object))
+            if len(panels) != count:
+                raise ValueError(
+                    f"This plot has {count} panel(s), but ax holds {len(panels)} axes. "
+                    f"Pass the axes of matplotlib.pyplot.subplots(1, {count})."
+                )
+        self.ax_ = panels[0] if count == 1 else panels
+        self.figure_ = panels[0].figure
+        return panels
+
+
+def color(index: int) -> str:
+    """Return the colour of the series at a position."""
+    return PALETTE[index % len(PALETTE)]
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Return the colour of a series, with a dash pattern that changes when the colours run out."""
+    dashes = LINE_STYLES[index // len(PALETTE) % len(LINE_STYLES)]
+    return {"color": color(index), "linestyle": dashes}
+
+
+def merge_style(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Let the user's line properties, which may be aliases such as ``ls``, override ours."""
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
+    return {**normalize_kwargs(defaults, Line2D), **normalize_kwargs(given, Line2D)}
+
+
+def draw_steps(
+    ax: Any,
+    times: ArrayLike,
+    values: ArrayLike,
+    limits: tuple[ArrayLike, ArrayLike] | None = None,
+    *,
+    start: float | None = None,
+    **style: Any,
+) -> tuple[Any, Any]:
+    """Draw a right-continuous step curve, and return its line and its band (None without limits).
+
+    `start` is the value from time 0 to the first of `times`: 1 for survival, 0 for a hazard.
+    """
+    x = np.asarray(times, dtype=float)
+    curves = [np.asarray(curve, dtype=float) for curve in (values, *(limits or ()))]
+    if start is not None:
+        x, curves = np.r_[0.0, x], [np.r_[start, curve] for curve in curves]
+    (line,) = ax.plot(x, curves[0], **merge_style({"drawstyle": "steps-post"}, style))
+    if limits is None:
+        return line, None
+    shade = {"color": line.get_color(), "alpha": BAND_ALPHA, "linewidth": 0}
+    return line, ax.fill_between(x, curves[1], curves[2], step="post", **shade)
+
+
+def add_legend(ax: Any, **options: Any) -> None:
+    """Add a legend if anything on the axes has a label."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**{"frameon": False, **options})
