@@ -1,0 +1,119 @@
+"""Run many refits through joblib, with the same numbers on any backend."""
+
+import functools
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import joblib
+import sklearn
+from threadpoolctl import ThreadpoolController
+
+from .._checks import check_number
+
+_ATTEMPTS = 3  # at a run whose data were lost with a Dask worker
+
+Notice = tuple[type[Warning], str]
+
+
+def run_tasks(
+    function: Callable[[Any, Any], Any],
+    shared: Any,
+    items: Sequence[Any],
+    *,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+    description: str = "",
+    warn: bool = True,
+) -> list[Any]:
+    """Return ``[function(shared, item) for item in items]``, computed by joblib's backend.
+
+    Put the data in `shared`, which a Dask worker receives once, and keep the items small. Tasks
+    see the caller's scikit-learn configuration and one BLAS thread, so that rounding does not
+    depend on `n_jobs`. Each distinct warning is repeated here once, unless `warn` is false.
+    """
+    if n_jobs is not None:
+        check_number(n_jobs, "n_jobs", integer=True)
+    results, notices = [], []
+    with _progress(len(items), description, verbose) as advance, _contained(warn, notices):
+        for result, raised in _outcomes(function, shared, items, n_jobs, warn):
+            results.append(result)
+            notices.extend(raised)
+            advance()
+    for category, message in dict.fromkeys(notices):
+        warnings.warn(message, category, stacklevel=3)
+    return results
+
+
+def _outcomes(
+    function: Callable[[Any, Any], Any],
+    shared: Any,
+    items: Sequence[Any],
+    n_jobs: int | None,
+    warn: bool,
+) -> Iterator[tuple[Any, list[Notice]]]:
+    backend = joblib.parallel.get_active_backend()[0]
+    concurrent = n_jobs != 1 and joblib.effective_n_jobs(n_jobs) > 1
+    client = getattr(backend, "client", None) if concurrent else None  # Dask's
+    task = joblib.delayed(
+        functools.partial(_task, function, sklearn.get_config(), concurrent, warn)
+    )
+    return_as = "generator" if backend.supports_return_generator else "list"
+    done = 0
+    for attempt in range(1, _ATTEMPTS + 1):
+        # Left to itself, joblib would place the only copy of the data on one Dask worker.
+        data = client.scatter([shared], broadcast=True, hash=False)[0] if client else shared
+        parallel = joblib.Parallel(n_jobs if concurrent else 1, return_as=return_as)
+        try:
+            for outcome in parallel(task(data, item) for item in items[done:]):
+                done += 1
+                yield outcome
+            return
+        except CancelledError:
+            if not client or attempt == _ATTEMPTS:
+                raise
+
+
+def _task(
+    function: Callable[[Any, Any], Any],
+    config: dict[str, Any],
+    concurrent: bool,
+    warn: bool,
+    shared: Any,
+    item: Any,
+) -> tuple[Any, list[Notice]]:
+    notices: list[Notice] = []
+    with ExitStack() as stack:
+        if concurrent:  # else the caller's own settings are in force
+            stack.enter_context(sklearn.config_context(**config))
+            stack.enter_context(_contained(warn, notices))
+            stack.enter_context(joblib.parallel_config(backend="sequential"))
+        result = function(shared, item)
+    return result, notices
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()  # finding the libraries takes longer than a small fit
+
+
+@contextmanager
+def _contained(warn: bool, notices: list[Notice]) -> Iterator[None]:
+    """Use one BLAS thread, and hold warnings back: in `notices` if `warn`, else for good."""
+    with _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always" if warn else "ignore")
+        yield
+    notices.extend((warning.category, str(warning.message)) for warning in caught)
+
+
+@contextmanager
+def _progress(total: int, description: str, verbose: int) -> Iterator[Callable[[], Any]]:
+    if not verbose:
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, desc=description, unit="fit") as bar:
+        yield bar.update
