@@ -1,0 +1,138 @@
+"""The Aalen-Johansen estimator for fractional causes, and its infinitesimal jackknife."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .._typing import Array
+from .product_limit import tail_sums
+
+
+class Timeline:
+    """Where subjects lie among some sorted times: subject i is at risk at ``first[i]:last[i]``."""
+
+    def __init__(self, times: Array, entry: Array, time: Array) -> None:
+        self.times = times
+        self.first = np.searchsorted(times, entry, "right")
+        self.last = np.searchsorted(times, time, "right")
+
+    def _by(self, position: Array, values: Array) -> Array:
+        return np.bincount(position, values, len(self.times) + 1).astype(float, copy=False)
+
+    def leaving(self, values: Array) -> Array:
+        """Sum at each time over those who are last at risk then, as a failure is."""
+        return self._by(self.last, values)[1:]
+
+    def at_risk(self, values: Array) -> Array:
+        """Sum at each time over those at risk."""
+        return tail_sums(self._by(self.last, values) - self._by(self.first, values))[1:]
+
+
+class Incidence:
+    """Cumulative incidence of each cause in one sample.
+
+    Parameters
+    ----------
+    timeline : Timeline
+        Its times include every failure time of positive weight.
+    event : bool array of shape (n,)
+    weight : array of shape (n,)
+        The weight with which a subject is at risk, and with which a failure fails.
+    by_cause : array of shape (n, K)
+        The part of a failure's weight that goes to each cause.
+
+    Attributes
+    ----------
+    at_risk, hazard, survival, survival_before : arrays of shape (T,)
+    events, incidence : arrays of shape (K, T)
+    """
+
+    def __init__(self, timeline: Timeline, event: Array, weight: Array, by_cause: Array) -> None:
+        self.timeline, self._event, self._weight, self._by_cause = timeline, event, weight, by_cause
+        # Heads are counted too, since a difference of sums need not reach 0 when nobody is left.
+        present = (weight > 0) * 1.0
+        heads = timeline.at_risk(present)
+        self.at_risk = np.where(heads > 0, timeline.at_risk(weight), 0.0)
+        self._per_risk = _reciprocal(self.at_risk)
+        self.hazard = timeline.leaving(weight * event) * self._per_risk
+        self.hazard[(heads > 0) & (heads == timeline.leaving(present * event))] = 1.0
+        self.survival = np.cumprod(1 - self.hazard)
+        self.survival_before = np.r_[1.0, self.survival][:-1]
+        self.events = np.array([timeline.leaving(column) for column in by_cause.T])
+        self.incidence = np.cumsum(self.events * self._per_risk * self.survival_before, axis=1)
+
+    def variance(
+        self, cause: int, influence: Array, covariance: Array, changes: Iterable[Array]
+    ) -> Array:
+        """Return the sum of squared influences on one cause's incidence at every time, in O(n q).
+
+        `by_cause` may depend on q estimated parameters: `influence` (n, q) is these subjects'
+        influence on them, `covariance` their covariance, and `changes` yields the derivative of
+        `by_cause` in each.
+        """
+        curve, timeline = self.incidence[cause], self.timeline
+        waiting, done, basis = self._influence(cause, self._weight, self._by_cause)
+
+        def products(before: Array, after: Array) -> Array:
+            """Sum the influence at each time, times a number that changes on leaving."""
+            return sum(
+                b * self._running(u * before, v * after)
+                for b, u, v in zip(basis, waiting, done, strict=True)
+            )
+
+        variance = sum(b * products(u, v) for b, u, v in zip(basis, waiting, done, strict=True))
+        slopes = np.zeros((len(covariance), len(timeline.times)))
+        for slope, change, own in zip(slopes, changes, influence.T, strict=True):
+            parts = self._influence(cause, change.sum(axis=1), change)
+            slope[:] = sum(b * self._running(u, v) for u, v, b in zip(*parts, strict=True))
+            variance = variance + 2 * slope * products(own, own)
+        variance = variance + np.einsum("qt,qt->t", covariance @ slopes, slopes)
+        return np.where(curve == 0, 0.0, np.maximum(variance, 0.0))
+
+    def _running(self, waiting: Array, done: Array) -> Array:
+        """Sum `waiting` over those who will be at risk again, and `done` over those who won't."""
+        timeline = self.timeline
+        done = np.where(timeline.last > timeline.first, done, 0.0)
+        waiting = np.where(timeline.last > timeline.first, waiting, 0.0)
+        return (
+            timeline.at_risk(waiting)
+            - timeline.leaving(waiting)
+            + np.cumsum(timeline.leaving(done))
+        )
+
+    def _influence(self, cause: int, weight: Array, by_cause: Array) -> tuple[Array, Array, Array]:
+        """Factor each subject's influence at t as (3 numbers of its own) . basis(t).
+
+        The influence is P(t) - F(t) Q(t), where Q sums the subject's effect on -log S and P that
+        on S(u-) dA(u), plus F(u) dQ(u). One triple holds while it is at risk, another after.
+        """
+        curve, first, last = self.incidence[cause], self.timeline.first, self.timeline.last
+        own = self.survival_before * self._per_risk
+        any_cause = _reciprocal(1 - self.hazard) * self._per_risk
+        q_step = any_cause * self.hazard
+        p_step = own * self.events[cause] * self._per_risk + curve * q_step
+        p, q = np.r_[0.0, np.cumsum(p_step)], np.r_[0.0, np.cumsum(q_step)]
+        q_jump = weight * self._event * np.r_[0.0, any_cause][last]
+        p_jump = by_cause[:, cause] * np.r_[0.0, own][last] + np.r_[0.0, curve][last] * q_jump
+        waiting = weight * np.array([p[first], q[first], np.ones(len(first))])
+        done = np.zeros_like(waiting)
+        done[0] = p_jump - weight * (p[last] - p[first])
+        done[1] = q_jump - weight * (q[last] - q[first])
+        return waiting, done, np.array([np.ones(len(curve)), -curve, curve * q[1:] - p[1:]])
+
+
+def incidence_limits(incidence: Array, margin: Array) -> tuple[Array, Array]:
+    """Turn ``incidence +- margin`` into limits within [0, 1], by way of log(-log(1 - F))."""
+    inside = (incidence > 0) & (incidence < 1)
+    free = np.where(inside, 1 - incidence, 0.5)
+    hazard = -np.log1p(-np.where(inside, incidence, 0.5))
+    with np.errstate(over="ignore"):
+        factor = np.exp(margin / (free * hazard))
+        return (
+            np.where(inside, -np.expm1(-hazard / factor), np.maximum(incidence - margin, 0.0)),
+            np.where(inside, -np.expm1(-hazard * factor), np.minimum(incidence + margin, 1.0)),
+        )
+
+
+def _reciprocal(values: Array) -> Array:
+    return np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)

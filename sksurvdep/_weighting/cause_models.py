@@ -1,0 +1,248 @@
+"""Models, among the failures, of whether the cause is recorded and of which cause it is."""
+
+import warnings
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.dummy import DummyClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
+
+from .._engine.logistic import Basis, fit_logistic
+from .._limits import check_size
+from .._table import Table
+from .._targets.columns import listing
+from .._typing import Array
+from ..exceptions import ExtremeWeightsWarning
+
+
+@dataclass(frozen=True)
+class Failures:
+    """The rows of a data set that a model of the failures sees."""
+
+    table: Table
+    time: Array  # of every row
+    rows: Array
+
+
+class Terms:
+    """The predictors of a model: time, columns of X, and products of them.
+
+    A text or categorical column becomes one indicator for each level but the first.
+    """
+
+    def __init__(
+        self, data: Failures, weight: Array, terms: Any, interactions: bool, argument: str
+    ) -> None:
+        table = data.table
+        time = "failure_time" if "time" in table.labels else "time"
+        self._variables = [time, *table.labels]
+        if terms is None:
+            self._terms: list[tuple[int, ...]] = [(j,) for j in range(len(self._variables))]
+            self._terms += [(0, j) for j in range(1, len(self._variables)) if interactions]
+        else:
+            self._terms = [self._parse(term, table, argument) for term in terms]
+        used = {j for term in self._terms for j in term}
+        self._levels = {
+            j: table.groups([j - 1], "X")[1] for j in used if j and not table.is_numeric(j - 1)
+        }
+        self.names = [
+            name for term in self._terms for name in reduce(_cross, map(self._labels, term))
+        ]
+        check_size(
+            (len(data.rows) + 10 * len(self.names)) * len(self.names),
+            f"The design of {argument}, with {len(self.names):,} terms,",
+            f"Give {argument} a shorter list of terms.",
+            limit=200_000_000,
+        )
+        # With both main effects in the model, centring leaves its fit alone and saves the digits
+        # that a product with a column far from 0 would lose.
+        self._centred = [
+            len(term) == 2 and all((j,) in self._terms for j in term) for term in self._terms
+        ]
+        centred = {j for term, c in zip(self._terms, self._centred, strict=True) for j in term if c}
+        self._center = {j: self._values(data, j) @ weight / weight.sum() for j in centred}
+
+    def _parse(self, term: Any, table: Table, argument: str) -> tuple[int, ...]:
+        if not isinstance(term, str):
+            return tuple(j + 1 for j in table.positions([term], argument))
+        factors = [term] if term in self._variables else term.split(":")
+        if not set(factors) <= set(self._variables):
+            raise ValueError(
+                f"{argument} has the term {term!r}, but a term is one of "
+                f"{listing(self._variables)}, or several of them joined by ':'."
+            )
+        return tuple(map(self._variables.index, factors))
+
+    def _labels(self, j: int) -> list[str]:
+        name = self._variables[j]
+        return [f"{name}={v}" for v in self._levels[j][1:]] if j in self._levels else [name]
+
+    def _values(self, data: Failures, j: int) -> Array:
+        """Return a variable's columns, shape (columns, rows)."""
+        if j == 0:
+            return data.time[data.rows][None]
+        if j in self._levels:
+            codes = data.table.groups([j - 1], "X", self._levels[j])[0][data.rows]
+            return (codes == np.arange(1, len(self._levels[j]))[:, None]) * 1.0
+        return data.table.numeric([j - 1])[data.rows, 0][None]
+
+    def features(self, data: Failures) -> Array:
+        """Return the predictors, shape (rows, len(names))."""
+        blocks = [np.empty((0, len(data.rows)))]
+        for term, centred in zip(self._terms, self._centred, strict=True):
+            factors = [self._values(data, j) for j in term]
+            if centred:
+                factors = [f - self._center[j][:, None] for f, j in zip(factors, term, strict=True)]
+            blocks.append(reduce(_products, factors))
+        return np.concatenate(blocks).T
+
+
+def _cross(left: list[str], right: list[str]) -> list[str]:
+    return [f"{a}:{b}" for a in left for b in right]
+
+
+def _products(left: Array, right: Array) -> Array:
+    return (left[:, None] * right).reshape(len(left) * len(right), left.shape[1])
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A model's view of the failures that it was fitted to.
+
+    Attributes
+    ----------
+    probabilities : array of shape (n, K)
+    design : array of shape (n, d), or None if the model is taken as fixed
+    influence : array of shape (n, K - 1, d), or None
+        Each failure's weight times the derivative, in it, of the log odds' coefficients.
+    """
+
+    probabilities: Array
+    design: Array | None = None
+    influence: Array | None = None
+
+
+class LogisticModel:
+    """The built-in model: unpenalised logistic or multinomial regression."""
+
+    def __init__(self, terms: Terms, argument: str) -> None:
+        self.terms, self._argument = terms, argument
+
+    def fit(self, features: Array, response: Array, weight: Array) -> Estimate:
+        """Fit to the rows of positive weight. `response` is of shape (n, K), one-hot."""
+        used = np.flatnonzero(weight)
+        self.basis = Basis.of(features[used], weight[used])
+        design = self.basis.design(features)
+        rows = slice(None) if len(used) == len(weight) else used
+        self.result = fit_logistic(design[rows], response[rows], weight[rows])
+        if self.result.separated:
+            warnings.warn(
+                f"{self._argument} is separated: its terms ({listing(self.terms.names)}) predict "
+                "some failures perfectly, and their probabilities are 0 or 1. Use fewer terms, "
+                "or merge rare categories.",
+                ExtremeWeightsWarning,
+                stacklevel=2,
+            )
+        influence = self.result.influence(design, response)
+        influence *= weight[:, None]
+        return Estimate(
+            self.result.probabilities(design),
+            design,
+            influence.reshape(len(design), *self.result.coef.shape),
+        )
+
+    def predict(self, features: Array) -> Array:
+        """Return the probabilities of new failures."""
+        return self.result.probabilities(self.basis.design(features))
+
+
+class ClassifierModel:
+    """A user's classifier. With `n_folds`, no failure is predicted by a fit that has seen it."""
+
+    def __init__(self, terms: Terms, argument: str, classifier: Any, n_folds: int | None) -> None:
+        self.terms, self._argument = terms, argument
+        self._classifier, self.n_folds = classifier, n_folds
+
+    def fit(self, features: Array, response: Array, weight: Array) -> Estimate:
+        """Fit to the rows of positive weight. `response` is of shape (n, K), one-hot."""
+        label, used, self._n_classes = response.argmax(axis=1), weight > 0, response.shape[1]
+        if self.n_folds is None:
+            self.fits = [self._fit_one(features[used], label[used], weight[used])]
+            return Estimate(self.predict(features))
+        fold = _deal(np.c_[np.where(used, label, -1), features], self.n_folds)
+        probabilities, self.fits = np.empty(response.shape), []
+        for k in np.unique(fold):
+            train, held_out = used & (fold != k), fold == k
+            if not train.any():
+                raise ValueError(f"There are too few failures to cross-fit {self._argument}.")
+            self.fits.append(self._fit_one(features[train], label[train], weight[train]))
+            probabilities[held_out] = self._predict_one(self.fits[-1], features[held_out])
+        return Estimate(probabilities)
+
+    def predict(self, features: Array) -> Array:
+        """Return the probabilities of new failures: the mean over the folds' fits."""
+        return np.mean([self._predict_one(fit, features) for fit in self.fits], axis=0)
+
+    def _fit_one(self, features: Array, label: Array, weight: Array) -> Any:
+        classifier = clone(self._classifier) if np.ptp(label) else DummyClassifier()
+        frame = pd.DataFrame(features, columns=self.terms.names)
+        if (weight == 1).all():
+            return classifier.fit(frame, label)
+        final, prefix = _final_step(classifier)
+        if not has_fit_parameter(final, "sample_weight"):
+            raise ValueError(
+                f"{self._argument} is a {type(final).__name__}, whose fit has no sample_weight. "
+                "Choose a classifier that has, or fit without sample_weight."
+            )
+        return classifier.fit(frame, label, **{f"{prefix}sample_weight": weight})
+
+    def _predict_one(self, fit: Any, features: Array) -> Array:
+        probabilities = np.zeros((len(features), self._n_classes))
+        frame = pd.DataFrame(features, columns=self.terms.names)
+        probabilities[:, fit.classes_] = fit.predict_proba(frame)
+        return probabilities
+
+
+def choose_model(
+    model: Any, argument: str, data: Failures, weight: Array, interactions: bool, cv: Any
+) -> LogisticModel | ClassifierModel:
+    """Interpret `observed_model` or `cause_model`: None, a list of terms, or a classifier."""
+    if model is None or isinstance(model, list | tuple):
+        return LogisticModel(Terms(data, weight, model, interactions, argument), argument)
+    if not hasattr(model, "predict_proba") or isinstance(model, type):
+        raise TypeError(
+            f"{argument} must be None, a list of terms or a scikit-learn classifier with "
+            f"predict_proba; got {model!r}."
+        )
+    if cv == "auto":
+        parametric = type(_final_step(model)[0]) in (LogisticRegression, DummyClassifier)
+        cv = None if parametric else 5
+    return ClassifierModel(Terms(data, weight, None, interactions, argument), argument, model, cv)
+
+
+def _final_step(model: Any) -> tuple[Any, str]:
+    """Return the last step of nested pipelines, and the prefix of its fit parameters."""
+    prefix = ""
+    while isinstance(model, Pipeline):
+        name, model = model.steps[-1]
+        prefix += f"{name}__"
+    return model, prefix
+
+
+def _deal(rows: Array, n_folds: int) -> Array:
+    """Deal the sorted rows into folds in turn, so that their order in the data does not matter.
+
+    Copies of a row, as the bootstrap makes, stay together. Where most rows repeat, the data are
+    discrete, and it is the cells that must be spread over the folds.
+    """
+    distinct, rank = np.unique(rows, axis=0, return_inverse=True)
+    rank = rank.ravel()
+    if 2 * len(distinct) < len(rows):
+        rank = np.argsort(np.argsort(rank, kind="stable"))
+    return rank % n_folds

@@ -1,0 +1,112 @@
+"""How much of each failure counts as each cause (Yabes, 2012, equations 2.4 and 2.6)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._targets.columns import first_row
+from .._targets.read import cause_labels, failed_from
+from .._typing import Array
+
+
+@dataclass(frozen=True)
+class LogOdds:
+    """One estimated log odds, ``design @ coefficients``, on which the failures' shares depend."""
+
+    slope: Array  # (failures, K): derivative of the shares in it
+    design: Array  # (failures, d)
+    influence: Array  # (failures, d): each failure's influence on the coefficients
+
+
+@dataclass(frozen=True)
+class CauseShares:
+    """The subjects' weights, per unit of ``sample_weight``.
+
+    Attributes
+    ----------
+    causes : array of shape (K,)
+        The recorded causes.
+    at_risk : array of shape (n,)
+        The weight with which a subject is at risk until it fails or is censored.
+    by_cause : array of shape (n, K)
+        The weight with which it fails from each cause; augmented weights can be negative. What
+        a failure's `at_risk` exceeds their sum by belongs to an extra cause.
+    inverse : array of shape (n,)
+        R / pi: the inverse probability weight, 1 for the censored.
+    recorded : array of shape (n, K)
+        Indicators of the recorded cause.
+    expected : array of shape (n, K), or None
+        rho, if the weights are augmented.
+    failures : array of int
+        The subjects that the rows of `log_odds` belong to.
+    """
+
+    causes: Array
+    at_risk: Array
+    by_cause: Array
+    inverse: Array
+    recorded: Array
+    expected: Array | None = None
+    failures: Array = field(default_factory=lambda: np.empty(0, np.intp))
+    log_odds: tuple[LogOdds, ...] = ()
+
+    @classmethod
+    def as_recorded(cls, y: Array, weight: Array) -> "CauseShares":
+        """Give every failure to its recorded cause, and the unknown ones to an extra cause."""
+        causes = cause_labels(y if weight.all() else y[weight > 0])
+        recorded = np.zeros((len(y), len(causes)), order="F")
+        for k, cause in enumerate(causes):
+            recorded[:, k] = failed_from(y, cause)
+        ones = np.ones(len(y))
+        return cls(causes, ones, recorded, ones, recorded)
+
+    def influence(self, cause: int, main: Array, other: Array | None = None) -> Array:
+        """Return the part of the failures' influence on a statistic that runs through pi and rho.
+
+        `main` and `other`, of shape (failures, m), are the statistic's derivatives in each
+        failure's share of this cause and in its share of all the others.
+        """
+        total = np.zeros(main.shape)
+        for part in self.log_odds:
+            own = part.slope[:, cause, None]
+            gradient = own * main
+            if other is not None:
+                gradient += (part.slope.sum(axis=1, keepdims=True) - own) * other
+            total += part.influence @ (part.design.T @ gradient)
+        return total
+
+    def parameter_influence(self) -> Array:
+        """Return every subject's influence on the q parameters of pi and rho, shape (n, q)."""
+        blocks = [np.empty((len(self.failures), 0)), *(part.influence for part in self.log_odds)]
+        influence = np.zeros((len(self.at_risk), sum(block.shape[1] for block in blocks)))
+        influence[self.failures] = np.hstack(blocks)
+        return influence
+
+    def changes(self, subjects: Array) -> Iterator[Array]:
+        """Yield the derivative of these subjects' `by_cause` in each of the q parameters."""
+        position = np.searchsorted(self.failures, subjects).clip(max=len(self.failures) - 1)
+        for part in self.log_odds:
+            slope = part.slope[position] * (self.failures[position] == subjects)[:, None]
+            for column in part.design.T:
+                yield slope * column[position, None]
+
+
+def refuse_unknown_causes(y: Array, weight: Array, caller: str) -> None:
+    """Refuse unknown causes where nothing has been chosen to deal with them."""
+    if (unknown := y["unknown"] & (weight > 0)).any():
+        raise ValueError(
+            f"y has {unknown.sum()} failures of unknown cause (first in row {first_row(unknown)}). "
+            f"Pass missing_cause=MissingCauseWeights(method=...) to {caller}, with method 'aipw' "
+            "(doubly robust), 'ipw', 'complete_case' or 'extra_category'; or wrap it in "
+            "MultipleImputation."
+        )
+
+
+def check_some_recorded(y: Array, weight: Array) -> None:
+    """Refuse data from which nothing can be learnt about the causes."""
+    if not (y["event"] & ~y["unknown"] & (weight > 0)).any():
+        raise ValueError(
+            "No failure in y has a recorded cause, so the causes cannot be told apart. "
+            "Check the labels given as unknown=."
+        )
