@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from .._engine.arrays import expand
 from .._limits import check_size
 from .._typing import Array
 from .intervals import check_no_overlap
@@ -85,18 +86,13 @@ def padded_times(y: Array, width: int) -> Array:
     return np.pad(times, ((0, 0), (0, width - times.shape[1])), constant_values=np.nan)
 
 
-def positions_within(counts: Array) -> Array:
-    """Return 0, ..., count - 1 for each count, end to end."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-
-
 def _between_events(y: Array) -> Spans:
     times, followup = y["times"], y["followup"]
     happened = ~np.isnan(times)
     count = happened.sum(axis=1)
     n_spans = count + ~(times == followup[:, None]).any(axis=1)
-    row = np.repeat(np.arange(len(y)), n_spans)
-    number = positions_within(n_spans) + 1
+    row, earlier = expand(n_spans)
+    number = earlier + 1
     event = number <= count[row]
     stop = followup[row]
     stop[event] = times[happened]
@@ -146,8 +142,8 @@ def _repeat(spans: Spans, n_events: int) -> Spans:
     """Put each span at risk of the event that it awaits and of every later one."""
     copies = n_events + 1 - spans.number
     _check_marginal_size(int(copies.sum()))
-    ahead = positions_within(copies)
-    spans = spans.take(np.repeat(np.arange(len(copies)), copies))
+    source, ahead = expand(copies)
+    spans = spans.take(source)
     spans = replace(spans, number=spans.number + ahead, event=spans.event & (ahead == 0))
     return spans.take(np.argsort(spans.subject * n_events + spans.number, kind="stable"))
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, check_number
+from .._engine.arrays import expand
 from .._limits import check_size
 from .._table import Table
 from .._typing import Array
 from . import columns
 from .columns import first_row, listing, plain
-from .layouts import LAYOUTS, Spans, lay_out, positions_within
+from .layouts import LAYOUTS, Spans, lay_out
 from .read import check_target, has_field, target_kind
 from .several import event_names, multivariate_target, recurrent_target
 from .ties import merge_ties
@@ -228,10 +229,10 @@ def _gather_successive(
     n_rows, counts = np.bincount(who), np.bincount(who, happened).astype(np.intp)
     check_size(len(ids) * counts.max(), "The padded table of event times", "Use interval_target.")
     table = np.full((len(ids), max(counts.max(), 1)), np.nan)
-    table[who[happened], positions_within(counts)] = when[happened]
+    table[expand(counts)] = when[happened]
     y = recurrent_target(times=table, followup=when[np.cumsum(n_rows) - 1], withdrawn=withdrawn)
     start, number = np.empty((2, len(codes)))
-    start[order] = np.where(positions_within(n_rows) > 0, np.roll(when, 1), 0)
+    start[order] = np.where(expand(n_rows)[1] > 0, np.roll(when, 1), 0)
     number[order] = np.cumsum(happened) - happened - (np.cumsum(counts) - counts)[who] + 1
     return y, [start, number]
 

@@ -1,0 +1,68 @@
+"""Predicted curves of the Weibull model, from posterior draws or from an estimate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_number
+from .._limits import check_size
+from .._summary import critical_value
+from .._typing import Array
+
+_BLOCK = 1 << 16  # cells worked on at once
+
+
+@dataclass(frozen=True)
+class WeibullCurves:
+    """Parameters as `WeibullPosterior` has them: one estimate with its covariance, or draws."""
+
+    center: Array  # (d,)
+    parameters: Array  # (n_draws, d)
+    covariance: Array | None
+
+    def cumulative_hazard(self, terms: Array, times: Array, level: float | None) -> Array:
+        """Return the curve for each row of `terms`, then its limits if a `level` is given.
+
+        The shape is (1 or 3, n_rows, n_times). From draws it is minus the log of the posterior
+        mean of survival.
+        """
+        n_curves = 1 if level is None else 3
+        check_size(n_curves * len(terms) * len(times), "The curves", "Pass fewer times or rows.")
+        if level is not None:
+            check_number(level, "level", 0, 1, closed="neither")
+        terms, source = np.unique(terms, axis=0, return_inverse=True)
+        rows = np.column_stack([np.ones(len(terms)), terms - self.center[2:]])
+        inside = (times > 0) & np.isfinite(times)
+        log_times = np.log(times[inside]) - self.center[0]
+        curves = np.tile(np.where(times > 0, np.inf, 0.0), (n_curves, len(rows), 1))
+        with np.errstate(over="ignore"):
+            method = self._from_draws if self.covariance is None else self._from_estimate
+            curves[:, :, inside] = method(rows, log_times, level)
+        return curves[:, source.ravel()]
+
+    def _from_estimate(self, rows: Array, log_times: Array, level: float | None) -> Array:
+        theta, V = self.parameters[0], self.covariance
+        log_hazard = (rows @ theta[1:])[:, None] + theta[0] * log_times
+        if level is None or V is None:
+            return np.exp(log_hazard)[None]
+        variance = ((rows @ V[1:, 1:]) * rows).sum(axis=1)[:, None]
+        variance = variance + log_times * (2 * (rows @ V[1:, 0])[:, None] + V[0, 0] * log_times)
+        margin = critical_value(level) * np.sqrt(np.maximum(variance, 0))
+        return np.exp([log_hazard, log_hazard - margin, log_hazard + margin])
+
+    def _from_draws(self, rows: Array, log_times: Array, level: float | None) -> Array:
+        curves = np.empty((1 if level is None else 3, len(rows), len(log_times)))
+        size = max(_BLOCK // len(self.parameters), 1)
+        for begin in range(0, len(log_times), size):
+            block = slice(begin, begin + size)
+            baseline = np.exp(np.outer(log_times[block], self.parameters[:, 0]))
+            for i, row in enumerate(rows):
+                hazard = baseline * np.exp(self.parameters[:, 1:] @ row)  # (n_times, n_draws)
+                least = np.minimum(hazard.min(axis=1), 1e300)
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    mean = np.exp(least[:, None] - hazard).mean(axis=1)
+                    curves[0, i, block] = least - np.log(mean)
+                    if level is not None:
+                        tails = [(1 - level) / 2, (1 + level) / 2]
+                        curves[1:, i, block] = np.quantile(hazard, tails, axis=1)
+        return curves

@@ -1,0 +1,404 @@
+"""Do the gaps between events grow or shrink? Gomez and others (2004), section 5."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
+
+from .._base import SurvivalEstimator
+from .._checks import check_choice, check_number, check_times
+from .._engine.concordance import concordance_counts
+from .._engine.newton import Solution
+from .._limits import check_size
+from .._summary import coefficient_index, critical_value, summary_table
+from .._targets.columns import first_row, listing
+from .._targets.layouts import Spans, lay_out, most_events
+from .._typing import Array
+from ..exceptions import AliasedColumnWarning, InfiniteCoefficientWarning, NoEventsWarning
+from ..metrics._undefined import concordance_from_counts
+from .diagnostics import check_mixing, diagnose
+from .history import completed_gaps, count_events, mean_gaps, read_history
+from .weibull_curves import WeibullCurves
+from .weibull_posterior import Priors, WeibullPosterior
+
+
+class WeibullTrend(SurvivalEstimator):
+    """Weibull model for a trend in the gaps between a subject's successive events.
+
+    At time t since the last event, the hazard of gap k is
+    ``shape * rate * t**(shape - 1) * exp(trend[0] u[0] + ... + trend[k-2] u[k-2] + X @ coef)``,
+    where u is 1 in the indicator model and the length of each earlier gap in the duration model.
+    A positive trend shortens the later gaps. X may be None.
+
+    Parameters
+    ----------
+    trend : {"indicator", "duration"}, default="indicator"
+        Equation 28 or 29 of Gomez and others (2004).
+    method : {"bayes", "mle"}, default="bayes"
+        Sample the posterior, or maximise the likelihood, which uses no priors.
+    n_events : int, optional
+        Model the first K gaps. By default K is the most events that any subject had.
+    alpha : float, default=0.0
+        Ridge penalty ``alpha / 2 * |coef|^2`` for each subject, in the units of X.
+    variance : {"robust", "model"}, default="robust"
+        For ``"mle"``: the sandwich over subjects, or the inverse information.
+    shape_prior : (a, b) or None, default=(0.001, 0.001)
+        Gamma prior, of mean a / b. None is flat.
+    rate_prior : (a, b), optional
+        Gamma prior on the rate at X = 0. By default flat in the log rate, so that the units of
+        time and the origin of X do not matter. The paper's is ``(0.001, 0.001)``.
+    trend_prior, coef_prior : (mean, sd), optional
+        Normal priors; mean and sd are each one number, or one for each term. By default flat.
+    n_chains : int, default=4
+    n_draws, n_warmup : int, default=2000 and 200
+        Iterations kept, and iterations spent on tuning first, in each chain.
+    max_iter : int, default=100
+    tol : float, default=1e-9
+        Limits of the Newton search for the mode.
+    random_state : int, RandomState or Generator, optional
+
+    Attributes
+    ----------
+    coef_, standard_error_ : ndarray of shape (n_features,)
+        For ``"bayes"`` all estimates are posterior means, with posterior standard deviations.
+    covariance_ : ndarray of shape (n_features, n_features)
+    trend_ : ndarray of shape (K - 1,)
+    trend_covariance_ : ndarray of shape (K - 1, K - 1)
+    shape_, rate_ : float
+    trend_probability_ : ndarray of shape (K - 1,)
+        ``"bayes"`` only: the posterior probability that each trend is positive.
+    draws_ : dict of ndarray
+        ``"bayes"`` only: ``shape``, ``rate`` and, if the model has them, ``trend`` and ``coef``,
+        each with leading axes (chain, draw), which is how ArviZ reads a posterior.
+    diagnostics_ : DataFrame
+        ``"bayes"`` only: ``r_hat``, ``ess_bulk`` and ``ess_tail`` of each parameter.
+    log_likelihood_ : float
+        At the mode.
+    times_ : ndarray
+        An even grid up to the longest gap.
+    converged_ : bool
+        False if the mode was not found or the chains mixed poorly.
+    n_iter_ : int
+        Newton steps taken.
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> X, y = sd.datasets.load_bladder(return_X_y=True)
+    >>> sd.WeibullTrend(method="mle").fit(None, y).trend_.round(2)
+    array([ 0.45,  0.79, -0.13])
+    >>> model = sd.WeibullTrend(random_state=0).fit(X, y)
+    >>> model.draws_["trend"].shape, model.converged_
+    ((4, 2000, 3), True)
+    """
+
+    _targets = ("recurrent",)
+    _requires_X = False
+    _hazard_ratio = True
+
+    def __init__(
+        self,
+        *,
+        trend: str = "indicator",
+        method: str = "bayes",
+        n_events: int | None = None,
+        alpha: float = 0.0,
+        variance: str = "robust",
+        shape_prior: Any = (0.001, 0.001),
+        rate_prior: Any = None,
+        trend_prior: Any = None,
+        coef_prior: Any = None,
+        n_chains: int = 4,
+        n_draws: int = 2000,
+        n_warmup: int = 200,
+        max_iter: int = 100,
+        tol: float = 1e-9,
+        random_state: Any = None,
+    ) -> None:
+        self.trend = trend
+        self.method = method
+        self.n_events = n_events
+        self.alpha = alpha
+        self.variance = variance
+        self.shape_prior = shape_prior
+        self.rate_prior = rate_prior
+        self.trend_prior = trend_prior
+        self.coef_prior = coef_prior
+        self.n_chains = n_chains
+        self.n_draws = n_draws
+        self.n_warmup = n_warmup
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> "WeibullTrend":
+        """Fit to a `recurrent_target`. A subject's weight multiplies its log likelihood."""
+        self._check_parameters()
+        table, y, weight = self._read_fit(X, y, sample_weight)
+        if (bad := (y["times"][:, 0] == 0) & (weight > 0)).any():
+            raise ValueError(
+                f"The subject in row {first_row(bad)} has an event at time 0, which no Weibull "
+                "distribution allows. Give it a small positive time, or drop the row."
+            )
+        n_events = count_events(self.n_events, y, weight)
+        check_size(len(y) * n_events**2, "The table of trend terms", "Lower n_events.")
+        self._features, self._duration = table.labels, self.trend == "duration"
+        self._trends, self._slopes = slice(2, n_events + 1), slice(n_events + 1, None)
+        self._typical_gaps = mean_gaps(y, n_events, weight)
+        priors = self._priors(n_events, weight.sum())
+        self._n_gaps = self._count_gaps(n_events, most_events(y, weight), priors)
+        spans, terms = self._lay_out(table.numeric(), y, weight)
+        posterior = WeibullPosterior(spans.stop, spans.event, terms, weight[spans.row], priors)
+        mode = posterior.mode(self.max_iter, self.tol)
+        self._warn(mode)
+        self.converged_, self.n_iter_ = mode.converged, mode.n_iter
+        self.log_likelihood_ = posterior.log_likelihood(mode.coef)
+        self.times_ = np.linspace(0, spans.stop.max(), 51)[1:]
+        self._origin, self._unknown = posterior.origin, mode.aliased | mode.infinite
+        self._infinite = mode.infinite[self._slopes]
+        if self.method == "bayes":
+            self._sample(posterior, mode)
+        else:
+            covariance = mode.inverse
+            if self.variance != "model":
+                scores = posterior.scores(mode.coef, spans.row, len(y))
+                scores[:, self._slopes] -= self.alpha * np.outer(weight, mode.coef[self._slopes])
+                influence = scores @ mode.inverse
+                covariance = influence.T @ influence
+            self._curves = WeibullCurves(posterior.center, mode.coef[None], covariance)
+            self._store(self._natural(mode.coef), covariance)
+        return self
+
+    def _check_parameters(self) -> None:
+        check_choice(self.trend, "trend", ("indicator", "duration"))
+        check_choice(self.method, "method", ("bayes", "mle"))
+        check_choice(self.variance, "variance", ("robust", "fixed_weights", "model"))
+        check_number(self.alpha, "alpha", 0)
+        check_number(self.tol, "tol", 0, closed="neither")
+        for name, least in (("n_chains", 1), ("n_draws", 10), ("n_warmup", 0), ("max_iter", 1)):
+            check_number(getattr(self, name), name, least, integer=True)
+
+    def _priors(self, n_events: int, total_weight: float) -> Priors:
+        given = (self.shape_prior, self.rate_prior, self.trend_prior, self.coef_prior)
+        shape, rate, trend, coef = given if self.method == "bayes" else (None,) * 4
+        sizes = n_events - 1, self.n_features_in_
+        priors = Priors.read(
+            shape, rate, trend_prior=(trend, sizes[0]), coef_prior=(coef, sizes[1])
+        )
+        return priors.with_ridge(np.repeat([0.0, self.alpha * total_weight], sizes))
+
+    def _count_gaps(self, n_events: int, most: int, priors: Priors) -> int:
+        """Return how many gaps can be fitted: those with an event, or all if a prior holds them."""
+        if n_events <= most or priors.informed[most - 1 : n_events - 1].all():
+            return n_events
+        warnings.warn(
+            f"n_events={n_events}, but no subject has more than {most} events. The later trends "
+            "are 0 with NaN standard error, and their curves are NaN.",
+            NoEventsWarning,
+            stacklevel=3,
+        )
+        return most
+
+    def _lay_out(self, X: Array, y: Array, weight: Array) -> tuple[Spans, Array]:
+        """Return the gaps that count, and their terms."""
+        spans = lay_out(y, "pwp_gap", self._n_gaps, caller=type(self).__name__)
+        spans = spans.take((spans.stop > 0) & (weight[spans.row] > 0))
+        gaps = completed_gaps(y, len(self._typical_gaps))
+        return spans, self._terms(X[spans.row], gaps[spans.row], spans.number)
+
+    def _terms(self, X: Array, gaps: Array, number: Array) -> Array:
+        """Return what multiplies (trend, coef) in gaps of these numbers, after these `gaps`."""
+        n_trends = len(self._typical_gaps) - 1
+        passed = np.arange(1, n_trends + 1) < number[:, None]
+        return np.hstack([passed * gaps[:, :n_trends] if self._duration else passed, X])
+
+    def _names(self) -> pd.Index:
+        trends = [f"trend_{k}" for k in range(1, len(self._typical_gaps))]
+        return pd.Index(["shape", "rate", *trends, *self._features], name="parameter")
+
+    def _warn(self, mode: Solution) -> None:
+        names, aliased = self._names(), mode.aliased.copy()
+        aliased[self._n_gaps + 1 : self._slopes.start] = False  # _count_gaps has spoken of these
+        if aliased.any():
+            message = (
+                f"{listing(names[aliased])}: constant, or a combination of earlier terms. Each is "
+                "set to 0 with NaN standard error."
+            )
+            warnings.warn(message, AliasedColumnWarning, stacklevel=3)
+        if mode.infinite.any():
+            message = (
+                f"The coefficient of {listing(names[2:][mode.infinite[2:]])} is infinite, as when "
+                "one arm has no events. Set alpha, or for method='bayes' coef_prior or trend_prior."
+            )
+            warnings.warn(message, InfiniteCoefficientWarning, stacklevel=3)
+        elif not mode.converged:
+            message = f"The mode was not found in {mode.n_iter} iterations. Raise max_iter."
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+    def _natural(self, theta: Array) -> Array:
+        """Replace the centred intercept, on the last axis, by the rate."""
+        natural = theta.copy()
+        with np.errstate(over="ignore"):  # X = 0 can lie very far from the data
+            natural[..., 1] = np.exp(theta @ self._origin)
+        return natural
+
+    def _sample(self, posterior: WeibullPosterior, mode: Solution) -> None:
+        check_size(self.n_chains * self.n_draws * len(mode.coef), "The draws", "Lower n_draws.")
+        rng = self.random_state
+        rng = rng if isinstance(rng, np.random.Generator) else check_random_state(rng)
+        chains = posterior.sample(mode, self.n_chains, self.n_draws, self.n_warmup, rng)
+        flat = chains.draws.reshape(-1, len(mode.coef))
+        self._curves = WeibullCurves(posterior.center, flat, None)
+        draws = self._natural(chains.draws)
+        parts = {"shape": 0, "rate": 1, "trend": self._trends, "coef": self._slopes}
+        self.draws_ = {name: draws[..., at] for name, at in parts.items() if draws[..., at].size}
+        self.trend_probability_ = (flat[:, self._trends] > 0).mean(axis=0)
+        self.trend_probability_[self._unknown[self._trends]] = np.nan
+        with np.errstate(over="ignore"):
+            self._store(draws.mean(axis=(0, 1)), np.cov(flat.T))
+        on_log_scale = draws.copy()
+        on_log_scale[..., 1] = chains.draws @ self._origin
+        self.diagnostics_ = diagnose(on_log_scale, self._names(), ~self._unknown)
+        if mode.converged or mode.infinite.any():
+            self.converged_ &= check_mixing(self.diagnostics_, chains.n_divergent / len(flat))
+
+    def _store(self, estimate: Array, covariance: Array) -> None:
+        self._estimate = estimate
+        self.shape_, self.rate_ = float(estimate[0]), float(estimate[1])
+        self.trend_, self.coef_ = estimate[self._trends], estimate[self._slopes]
+        covariance = np.where(self._unknown | self._unknown[:, None], np.nan, covariance)
+        self.trend_covariance_ = covariance[self._trends, self._trends]
+        self.covariance_ = covariance[self._slopes, self._slopes]
+        self.standard_error_ = np.sqrt(self.covariance_.diagonal())
+
+    def _coefficient_index(self) -> pd.Index:
+        return coefficient_index(self._features)
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Tabulate the coefficients of X. See `parameter_summary` for the trends.
+
+        For ``"bayes"`` the limits are posterior quantiles, while z and p treat the posterior as
+        normal.
+        """
+        table = self.parameter_summary(level).iloc[self._slopes]
+        limits = table["lower"].to_numpy(), table["upper"].to_numpy()
+        index = self._coefficient_index()
+        return summary_table(index, self.coef_, self.standard_error_, level, limits=limits)
+
+    def parameter_summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Tabulate the shape, the rate, each trend and each coefficient.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``se``, ``lower`` and ``upper``. For ``"mle"`` the limits are
+            Wald's, on the log scale for shape and rate, and ``p`` tests that a term is 0. For
+            ``"bayes"`` they are posterior quantiles, followed by ``probability_positive`` and the
+            columns of ``diagnostics_``.
+        """
+        self._check_fitted()
+        z, estimate, V = critical_value(level), self._estimate, self._curves.covariance
+        with np.errstate(all="ignore"):
+            if V is None:
+                draws = self._natural(self._curves.parameters)
+                se = draws.std(axis=0, ddof=1)
+                lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+                name, evidence = "probability_positive", (draws > 0).mean(axis=0)
+            else:
+                se = np.sqrt(V.diagonal())
+                log_se = np.array([se[0] / estimate[0], np.sqrt(self._origin @ V @ self._origin)])
+                se[1] = estimate[1] * log_se[1]
+                lower, upper = estimate - z * se, estimate + z * se
+                lower[:2], upper[:2] = estimate[:2] * np.exp(np.outer([-z, z], log_se))
+                name, evidence = "p", 2 * special.ndtr(-abs(estimate / se))
+        evidence[:2] = np.nan
+        columns = {"estimate": estimate, "se": se, "lower": lower, "upper": upper, name: evidence}
+        if V is None:
+            columns.update({key: value.to_numpy() for key, value in self.diagnostics_.items()})
+        table = pd.DataFrame(columns, self._names())
+        table.iloc[self._unknown, 1:] = np.nan
+        return table
+
+    def predict(self, X: Any) -> Array:
+        """Return the log hazard ratio ``X @ coef_``, shape (n,)."""
+        return self._covariates(self._read_predict(X)) @ self.coef_
+
+    def _covariates(self, table: Any) -> Array:
+        return table.numeric(range(self.n_features_in_))
+
+    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return Harrell's concordance over all pairs of gaps, trend terms included."""
+        table, y, weight = self._read_score(X, y, sample_weight)
+        spans, terms = self._lay_out(self._covariates(table), y, weight)
+        risk = (terms - self._curves.center[2:]) @ self._estimate[2:]
+        counts = concordance_counts(
+            spans.start, spans.stop, spans.event, risk, weight=weight[spans.row]
+        )
+        return concordance_from_counts(*counts)
+
+    def predict_cumulative_hazard_function(
+        self, X: Any, times: Any = None, *, return_interval: bool = False, level: float = 0.95
+    ) -> Any:
+        """Return minus the log of `predict_survival_function`, shape (n, K, n_times)."""
+        values = self._covariates(self._read_predict(X))
+        n, n_events = len(values), len(self._typical_gaps)
+        gaps = np.broadcast_to(self._typical_gaps, (n * n_events, n_events))
+        number = np.tile(np.arange(1, n_events + 1), n)
+        interval = level if return_interval else None
+        curves = self._hazard(np.repeat(values, n_events, axis=0), gaps, number, times, interval)
+        curves = curves.reshape(len(curves), n, n_events, -1)
+        return tuple(curves) if return_interval else curves[0]
+
+    def predict_survival_function(
+        self, X: Any, times: Any = None, *, return_interval: bool = False, level: float = 0.95
+    ) -> Any:
+        """Return the probability that each gap lasts longer than `times`, shape (n, K, n_times).
+
+        For ``"bayes"`` this is the posterior predictive curve, with credible limits. In the
+        duration model the earlier gaps are at their means; `predict_next_gap_survival` takes a
+        subject's own. With `return_interval` the result is ``(estimate, lower, upper)``.
+        """
+        hazard = self.predict_cumulative_hazard_function(
+            X, times, return_interval=return_interval, level=level
+        )
+        return as_survival(hazard)
+
+    def predict_next_gap_survival(
+        self,
+        X: Any,
+        event_times: Any,
+        times: Any = None,
+        *,
+        return_interval: bool = False,
+        level: float = 0.95,
+    ) -> Any:
+        """Return the probability that the next event is over `times` after the last one.
+
+        `event_times` holds each subject's events so far, from the origin, as in
+        `recurrent_target`; or it is such a target. The shape is (n, n_times).
+        """
+        values = self._covariates(self._read_predict(X))
+        gaps, number = read_history(event_times, None if X is None else len(values), self._n_gaps)
+        gaps = np.pad(gaps, ((0, 0), (0, len(self._typical_gaps) - self._n_gaps)))
+        values = np.broadcast_to(values, (len(gaps), values.shape[1]))
+        curves = self._hazard(values, gaps, number, times, level if return_interval else None)
+        return as_survival(tuple(curves) if return_interval else curves[0])
+
+    def _hazard(
+        self, X: Array, gaps: Array, number: Array, times: Any, level: float | None
+    ) -> Array:
+        terms = self._terms(X, gaps, number)
+        curves = self._curves.cumulative_hazard(terms, check_times(times, self.times_), level)
+        curves[:, number > self._n_gaps] = np.nan
+        return curves
+
+
+def as_survival(hazard: Any) -> Any:
+    if isinstance(hazard, tuple):
+        return tuple(np.exp(-hazard[k]) for k in (0, 2, 1))
+    return np.exp(-hazard)
