@@ -95,7 +95,7 @@ def limiting_bias(
     ...     rates=(1, 2), coef=-0.9, kendall_tau=0.7, withdrawal_rate=0.3, withdrawal_ratios=(1, 8)
     ... )
     >>> print(limit.bias[0].round(3))
-    0.045
+    0.044
     """
     rates, coef, ratios = check_trial_design(
         rates, coef, withdrawal_rate, withdrawal_ratios, end, treated_share

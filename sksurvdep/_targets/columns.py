@@ -35,6 +35,11 @@ def listing(values: Any, most: int = 12) -> str:
 def check_aligned(**arguments: Any) -> None:
     """Refuse arguments of different lengths, and pandas arguments with different indexes."""
     given = {name: value for name, value in arguments.items() if np.iterable(value)}
+    for name, value in given.items():
+        if isinstance(value, str):
+            raise TypeError(
+                f"{name}={value!r} is a name, but the values are needed: pass frame[{value!r}]."
+            )
     lengths = {name: len(value) for name, value in given.items()}
     if len(set(lengths.values())) > 1:
         raise ValueError(f"The arguments must have one entry per row, but have lengths {lengths}.")
@@ -154,8 +159,21 @@ def label_array(labels: list[Any]) -> Array:
     return np.array([str(label) for label in labels])
 
 
+def _check_types(labels: list[Any], name: str) -> None:
+    """Refuse a number beside its own text, as 1 and "1", which would be stored as one label."""
+    text = {label for label in labels if isinstance(label, str)}
+    for label in labels if 0 < len(text) < len(labels) else ():
+        if not isinstance(label, str) and str(label) in text:
+            pair = [other for other in labels if str(other) == str(label)]
+            raise ValueError(
+                f"The labels {listing(pair)} in {name} look alike, but one is a number and one is "
+                "text. Give them one type, for example with .astype(str)."
+            )
+
+
 def check_spelling(labels: list[Any], name: str) -> None:
     """Refuse labels that are probably one label typed in several ways."""
+    _check_types(labels, name)
     spellings: dict[str, list[Any]] = {}
     for label in labels:
         spellings.setdefault("".join(str(label).split()).casefold(), []).append(label)
@@ -172,6 +190,7 @@ def read_labels(values: Any, name: str) -> tuple[Array, Array]:
     codes, labels = factorize(values, name)
     if (bad := codes < 0).any():
         raise ValueError(f"{name} is missing at {where(bad)}. Fill it in or drop the row.")
+    _check_types(labels, name)
     return codes, label_array(labels)
 
 

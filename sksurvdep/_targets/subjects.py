@@ -150,8 +150,9 @@ def _read_causes(cause: Any, censored: list[Any], unknown: list[Any]) -> tuple[A
     columns.check_spelling(labels + named, "cause, censored and unknown" if named else "cause")
     causes = [label for label in labels if label not in censored + unknown]
     text = any(isinstance(label, str) for label in causes)
-    # With text causes, a censored= that matches nothing would turn "alive" into a cause.
-    if text and censored and not any(label in [*labels, None] for label in censored):
+    # A censored= that matches nothing would turn "alive", or 0, into a cause.
+    unmatched = censored and not any(label in [*labels, None] for label in censored)
+    if unmatched and (text or 0 in causes):
         raise ValueError(
             f"censored={listing(censored)} matches no label in cause, which holds "
             f"{listing(labels)}. Name the label that means censoring, or pass censored=[] if "
