@@ -1,0 +1,269 @@
+"""A path of censored regression quantiles, by a warm-started dual simplex.
+
+With Z the design, y the times and w the weights, step j is the linear programme
+
+    minimise y'a over the events,  subject to  Z'a = r_j  and  0 <= a <= w,
+
+whose multipliers are the coefficients. An event below the fitted plane has a = w, one above it has
+a = 0, and the basis is the events on it. Only the right-hand side moves: r_j is r_(j-1) plus the
+sum of Z times a hazard increment over those still at risk. So the last basis stays dual feasible,
+and a few pivots restore the bounds.
+"""
+
+import math
+
+import numpy as np
+
+from .._typing import Array
+from .compiled import kernel
+
+# All are in the units of times with a spread near 1, and weights with a mean near 1.
+_JITTER = 1e-9  # parts tied events, so that the simplex does not cycle
+_ON_PLANE = 1e-10  # a censored time this near its fitted quantile is still at risk
+_ROUNDING = 1e-12
+_FEASIBLE = 1e-10
+_SMALLEST_PIVOT = 1e-9
+_MAX_PIVOTS = 200  # in one step, for each column
+
+_BELOW, _BASIC, _ABOVE, _CENSORED = -1, 0, 1, 2
+
+
+def solve_path(
+    design: Array,
+    time: Array,
+    event: Array,
+    weight: Array,
+    increments: Array,
+    thresholds: Array | None = None,
+) -> tuple[Array, bool]:
+    """Solve the programmes in turn, until one is infeasible.
+
+    Parameters
+    ----------
+    design : array of shape (n, q)
+        Best with orthogonal columns of unit variance.
+    time : array of shape (n,)
+        On the link scale, with a spread near 1. A censored time may be minus infinity.
+    event : bool array of shape (n,)
+    weight : array of shape (n,)
+        Positive, with a mean near 1.
+    increments : array of shape (n_steps, K + 1)
+        Step j adds ``increments[j, k]`` for a subject at risk whose last fitted value exceeds k of
+        its thresholds. At the first step everyone is at risk, with k = 0.
+    thresholds : array of shape (n, K), optional
+        Ascending along each row. By default K = 0.
+
+    Returns
+    -------
+    path : array of shape (n_solved, q)
+    stalled : bool
+        Whether the limit on pivots ended the path, rather than the data.
+    """
+    n, q = design.shape
+    thresholds = np.empty((n, 0)) if thresholds is None else thresholds
+    if not len(time) == len(event) == len(weight) == len(thresholds) == n:
+        raise ValueError("design, time, event, weight and thresholds must have the same length.")
+    if increments.shape[1] != thresholds.shape[1] + 1:
+        raise ValueError("increments must have one column more than thresholds.")
+    noise = np.sin(np.cumsum(event, dtype=np.float64) ** 2)  # patternless, with no random state
+    rows = np.empty((n, q + 3))  # side by side, so that a row is one fetch from memory
+    rows[:, :q], rows[:, q + 1], rows[:, q + 2] = design, time, weight
+    rows[:, q] = np.where(event, time, 0.0)
+    rows[:, q] += _JITTER * (1 + abs(rows[:, q])) * noise
+    side = np.where(event, np.where(rows[:, q] < 0, _BELOW, _ABOVE), _CENSORED).astype(np.int8)
+    near = np.flatnonzero(event)
+    path = np.empty((len(increments), q))
+    n_solved, stalled = _walk(
+        rows,
+        np.require(increments, np.float64, "CW"),
+        np.require(thresholds, np.float64, "CW"),
+        side,
+        np.zeros(n, np.intp),
+        near,
+        rows[near],
+        np.full(q, -1, np.intp),
+        np.eye(q),
+        np.zeros((2, q)),
+        (weight * (increments[0, 0] - (side == _BELOW))) @ design,
+        np.zeros((3, q)),
+        np.empty(len(near), np.intp),
+        np.empty((2, len(near))),
+        _MAX_PIVOTS * (q + 10),
+        path,
+    )
+    return path[:n_solved], stalled
+
+
+@kernel
+def _walk(
+    rows: Array,  # Z, the jittered time, the time, the weight
+    increments: Array,
+    thresholds: Array,
+    side: Array,  # of the plane, for each row
+    passed: Array,  # how many thresholds lie below each row's fitted value
+    near: Array,  # the events that may enter the basis
+    band: Array,  # their rows, packed to stay in the cache
+    basis: Array,  # -1 holds a coefficient at 0 until an event replaces it
+    inverse: Array,  # row k lifts the plane by 1 at basis[k], and by 0 at the others
+    coef: Array,  # the plane through the jittered times, and through the true ones
+    excess: Array,  # r_j, less the share of the events below the plane
+    scratch: Array,
+    crossing: Array,  # events that the moving plane approaches
+    approach: Array,  # how far away each is, and how much of the violation it absorbs
+    max_pivots: int,
+    path: Array,
+) -> tuple[int, bool]:
+    """Fill `path`; return the number of steps solved, and whether the simplex stalled.
+
+    Pivots look only at the events in a band about the plane. A sweep over all rows then checks the
+    others. Any basis is dual feasible once each event is on its right side, so a miss costs only
+    more pivots in a wider band.
+
+    This is one function, with its arrays made outside, because that compiles in half the time.
+    """
+    n, q, n_events, n_steps = len(rows), len(basis), len(near), len(path)
+    jittered, time, weight = q, q + 1, q + 2  # columns of rows
+    value, entering_row, hazard = 0, 1, 2  # rows of scratch
+    n_thresholds = thresholds.shape[1]
+    step, misses, pivots, n_near, width = 0, 0, 0, n_events, 0.0
+    while step < n_steps:
+        # Leaving: the basic event whose a is most steeply out of bounds.
+        leaving, lift, need, steepest, smallest = -1, 0, 0.0, 0.0, 0.0
+        for k in range(q):
+            a, norm = 0.0, 0.0
+            for c in range(q):
+                a += inverse[k, c] * excess[c]
+                norm += inverse[k, c] * inverse[k, c]
+            scratch[value, k] = a
+            over = a - rows[basis[k], weight] * (basis[k] >= 0) if a > 0 else -a
+            slope = np.inf if basis[k] < 0 else (over > _FEASIBLE) * over * over / norm
+            if slope > steepest:
+                leaving, lift, need = k, 1 if a > 0 else -1, over - _FEASIBLE
+                steepest, smallest = slope, _SMALLEST_PIVOT * math.sqrt(norm)
+
+        if leaving >= 0:
+            pivots += 1
+            if pivots > max_pivots:
+                return step, True
+            count = 0
+            for e in range(n_near):
+                i = near[e]
+                rate, residual = 0.0, band[e, jittered]
+                for c in range(q):
+                    rate += band[e, c] * inverse[leaving, c]
+                    residual -= band[e, c] * coef[0, c]
+                crossing[count] = i
+                approach[0, count] = lift * residual / rate
+                approach[1, count] = band[e, weight] * abs(rate)
+                count += lift * side[i] * rate > smallest
+
+            # Entering: the plane passes events until they absorb the violation. That is a
+            # weighted quantile of their distances, found by quickselect.
+            entering, cut = -1, 0.0
+            while count > 0 and entering < 0:
+                cut, nearer, kept = approach[0, count >> 1], 0.0, 0
+                for e in range(count):
+                    nearer += (approach[0, e] < cut) * approach[1, e]
+                overshoots = (nearer > 0) & (nearer >= need)
+                if not overshoots:
+                    need -= nearer
+                for e in range(count):
+                    i, distance, absorbs = crossing[e], approach[0, e], approach[1, e]
+                    if overshoots | (distance > cut):
+                        crossing[kept], approach[0, kept], approach[1, kept] = i, distance, absorbs
+                        kept += (distance < cut) == overshoots
+                        continue
+                    if not distance < cut:
+                        need -= absorbs
+                        if need <= 0:
+                            entering = i
+                            continue
+                    side[i] = -side[i]
+                    for c in range(q):
+                        excess[c] += side[i] * rows[i, weight] * rows[i, c]
+                count = kept
+
+            if entering >= 0:
+                i = basis[leaving]
+                freed = rows[entering, weight] * (side[entering] == _BELOW)
+                taken = rows[i, weight] * (i >= 0) * (lift > 0)
+                if i >= 0:
+                    side[i] = -lift
+                side[entering], basis[leaving] = _BASIC, entering
+                for k in range(q):
+                    excess[k] += freed * rows[entering, k] - taken * rows[i, k]
+                    coef[0, k] += lift * cut * inverse[leaving, k]
+                    rate = 0.0
+                    for c in range(q):
+                        rate += rows[entering, c] * inverse[k, c]
+                    scratch[entering_row, k] = rate
+                for c in range(q):
+                    scaled = inverse[leaving, c] / scratch[entering_row, leaving]
+                    for k in range(q):
+                        inverse[k, c] -= scratch[entering_row, k] * scaled
+                    inverse[leaving, c] = scaled
+                continue
+            if n_near == n_events:
+                return step, False
+
+        # Put both planes exactly through the basis.
+        for k in range(q):
+            i = basis[k]
+            residual, exact = rows[i, jittered], rows[i, time]
+            for c in range(q):
+                residual -= rows[i, c] * coef[0, c]
+                exact -= rows[i, c] * coef[1, c]
+            for c in range(q):
+                coef[0, c] += residual * inverse[k, c]
+                coef[1, c] += exact * inverse[k, c]
+
+        move = 0.0
+        for c in range(q):
+            path[step, c], scratch[hazard, c] = coef[1, c], 0.0
+            change = coef[1, c] - path[step - (step > 0), c]
+            move += change * change
+        missed, partial = leaving >= 0, n_near < n_events
+        misses += missed
+        width = (width + math.sqrt(move)) / 2 if step > 0 else 0.1
+        reach = (width + 6 * q / n_events) * (1 << 2 * misses)
+
+        # Sweep: check sides, choose the next band, and sum the next step's hazard.
+        following, n_near = step + (step + 1 < n_steps), 0
+        for i in range(n):
+            residual, fitted = rows[i, jittered], 0.0
+            for c in range(q):
+                residual -= rows[i, c] * coef[0, c]
+                fitted += rows[i, c] * coef[1, c]
+            at_risk = rows[i, weight]
+            if side[i] == _CENSORED:
+                at_risk *= rows[i, time] >= fitted - _ON_PLANE
+            else:
+                if partial & (side[i] * residual < -_ROUNDING):
+                    side[i], missed = -side[i], True
+                    for c in range(q):
+                        excess[c] += side[i] * at_risk * rows[i, c]
+                if (abs(residual - reach) <= 2 * reach) | (misses >= 7) | (side[i] == _BASIC):
+                    for c in range(q + 3):
+                        band[n_near, c] = rows[i, c]
+                    near[n_near] = i
+                    n_near += 1
+                at_risk *= side[i] != _BELOW
+                if side[i] == _BASIC:  # at risk with what is left of its weight
+                    for k in range(q):
+                        at_risk -= scratch[value, k] * (basis[k] == i)
+            if at_risk > 0:
+                k = passed[i]
+                while k < n_thresholds and thresholds[i, k] < fitted:
+                    k += 1
+                while k > 0 and thresholds[i, k - 1] >= fitted:
+                    k -= 1
+                passed[i] = k
+                for c in range(q):
+                    scratch[hazard, c] += at_risk * increments[following, k] * rows[i, c]
+        if missed:
+            misses += leaving < 0
+        else:
+            step, misses, pivots = step + 1, 0, 0
+            for c in range(q):
+                excess[c] += scratch[hazard, c]
+    return n_steps, False

@@ -1,0 +1,101 @@
+"""Algorithms A and B of Ji, Peng and others: solve for each time in turn, given the other."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._typing import Array
+from .equations import Equation
+from .sample import Path, distance
+
+Solver = Callable[[Path | None], Path]  # given the other time's path; None assumes independence
+
+_CYCLE_ALLOWANCE = 10  # a cycle has settled at a quantile if it is within this many times tol
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The paths of the event time and of the dependent censoring time, and how they settled."""
+
+    event: Path
+    censoring: Path
+    n_iter: int = 1
+    converged: bool = True
+    change: float = 0.0
+    cycled: bool = False
+
+
+class AcceleratedFailureTime:
+    """Step B2: slopes averaged over some quantiles, then a path of the intercept alone.
+
+    Attributes
+    ----------
+    used : slice
+        The grid points last averaged over: those `wanted` that were solved, else all that were.
+    """
+
+    def __init__(self, equation: Equation, wanted: slice) -> None:
+        self.equation, self.wanted, self.used = equation, wanted, slice(0, 0)
+
+    def __call__(self, other: Path | None) -> Path:
+        free = self.equation.solve(other, self.wanted.stop)
+        self.used = slice(self.wanted.start if len(free) > self.wanted.start else 0, len(free))
+        if not len(free):
+            return free
+        return self.equation.solve_intercept(free.coef[self.used, 1:].mean(axis=0), other)
+
+
+def alternate(solvers: tuple[Solver, Solver], max_iter: int, tol: float, needed: int) -> Solution:
+    """Iterate from the paths under independence, until the fitted values settle or repeat.
+
+    Each time's range truncates the other's equation, so as printed one short path shortens the
+    next, and the two can collapse. Here a path that comes out shorter keeps its old tail for use
+    in the other equation, though only what was solved is returned.
+
+    A cycle has converged if it has settled on the first `needed` grid points.
+    """
+    kept = [solve(None) for solve in solvers]
+    if not all(kept):
+        event, censoring = (replace(path, coef=path.coef[:0]) for path in kept)
+        return Solution(event, censoring)
+    rounds: list[list[Path]] = []
+    seen: dict[bytes, int] = {}
+    for n_iter in range(1, max_iter + 1):
+        solved, change, grew = [], 0.0, False
+        for k, solve in enumerate(solvers):
+            solved.append(solve(kept[1 - k]))
+            new, old = solved[k].coef, kept[k].coef
+            gaps = _gaps(new, old)
+            change = max(change, gaps.sum() / max(len(gaps), 1))
+            grew |= len(new) > len(old)
+            kept[k] = Path(np.concatenate([new, old[len(new) :]]))
+        solution = Solution(solved[0], solved[1], n_iter, change <= tol and not grew, change)
+        if solution.converged:
+            break
+        rounds.append(solved)
+        # Solutions are vertices, of which there are finitely many: a repeat goes on for ever.
+        state = b"|".join((path.coef.round(8) + 0.0).tobytes() for path in kept)
+        if state in seen:
+            return _settled_part(solution, rounds[seen[state] :], _CYCLE_ALLOWANCE * tol, needed)
+        seen[state] = n_iter
+    return solution
+
+
+def _settled_part(last: Solution, cycle: list[list[Path]], width: float, needed: int) -> Solution:
+    """End the paths where the rounds of a cycle part. That is mostly in the sparse upper tail."""
+    settled = []
+    for k, path in enumerate(cycle[-1]):
+        end = len(path)
+        for other in cycle:
+            apart = _gaps(path.coef, other[k].coef) > width
+            if apart[:needed].any():
+                return replace(last, cycled=True)
+            end = min(end, int(apart.argmax())) if apart.any() else end
+        settled.append(replace(path, coef=path.coef[:end]))
+    return replace(last, event=settled[0], censoring=settled[1], converged=True, cycled=True)
+
+
+def _gaps(first: Array, second: Array) -> Array:
+    common = min(len(first), len(second))
+    return distance(first[:common], second[:common])
