@@ -29,6 +29,10 @@ class MetaEstimator(MetaEstimatorMixin, BaseEstimator):
         """Return the fitted copies of ``estimator``, the one that speaks for them first."""
         raise NotImplementedError
 
+    def _reaching(self, X: Any) -> Any:
+        """Return X as the wrapped estimators see it."""
+        return X
+
     def _forward(self, method: str, /, *args: Any, **kwargs: Any) -> Any:
         return unwrap.call(self._wrapped()[0], method, *args, **kwargs)
 

@@ -76,6 +76,8 @@ def unwrap(model: Any, X: Any, *, keep_meta: bool = False) -> tuple[Any, Any]:
         if isinstance(layer, Pipeline) and X is not None:
             for _, step in active_steps(layer.steps[:-1]):
                 X = step.transform(X)
+        elif is_meta(layer):
+            X = layer._reaching(X)
     return layer, X
 
 
@@ -184,6 +186,13 @@ def named(model: Any, owner: Any, index: pd.Index) -> pd.Index:
     return index.set_levels([mapping.get(label, label) for label in old], level="feature")
 
 
+def position_index(shape: tuple[int, ...]) -> pd.Index:
+    """Label the entries of an array that has no labels by their positions."""
+    if len(shape) > 1:
+        return pd.MultiIndex.from_product([range(size) for size in shape])
+    return pd.RangeIndex(shape[0] if shape else 1)
+
+
 def _unnamed(count: int) -> list[str]:
     return [f"x{j}" for j in range(count)]
 
@@ -193,6 +202,8 @@ def _names_reaching(model: Any, owner: Any) -> list[str] | None:
     for layer in layers(model):
         if layer is owner:
             break
+        if is_meta(layer) and names is not None:
+            names = layer._reaching(pd.DataFrame([names], columns=names)).columns
         for _, step in active_steps(layer.steps[:-1]) if isinstance(layer, Pipeline) else ():
             try:
                 names = step.get_feature_names_out(names)

@@ -1,0 +1,293 @@
+"""Losses weighted by the inverse probability of censoring: Brier's and the pinball loss."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import trapezoid
+
+from .._checks import check_number, check_times
+from .._targets.columns import plain, where
+from .._targets.layouts import most_events
+from .._targets.read import has_field, target_kind
+from .._typing import Array
+from ._outcomes import Endpoint, Outcomes, read_predictions
+from ._undefined import undefined_score
+from ._weights import InverseWeights, Shares
+
+_N_TIMES = 50
+_REACH = 0.9  # the default times end where this share of the follow-ups has ended
+
+
+def brier_score(
+    y: Any,
+    probability: ArrayLike,
+    times: ArrayLike,
+    *,
+    cause: Any = None,
+    cause_specific: bool = False,
+    X: Any = None,
+    censoring: Any = None,
+    sample_weight: ArrayLike | None = None,
+) -> Array:
+    """Return the mean squared error of predicted probabilities at each time (Graf et al., 1999).
+
+    Those whose status at t is known stand in for the others, with weight 1 / G_i(min(T, t)-).
+    Someone censored at exactly t is known to have outlived t.
+
+    Parameters
+    ----------
+    y : target of any kind
+    probability : array-like of shape (n_rows, n_times) or (n_rows, K, n_times)
+        Predicted survival; with `cause`, cumulative incidence. K curves go with the endpoints of a
+        multivariate target, the sorted kinds of an interval target, the times from the origin to
+        successive events 1 to K, or a list of causes; their scores are averaged.
+    times : array-like of shape (n_times,)
+    cause : label or list of labels, optional
+        For competing risks; by default failure from any cause. Failures of unknown cause are taken
+        to be like the others.
+    cause_specific : bool, default=False
+        Count the other causes as independent censoring; `probability` is then a survival curve.
+    X : array-like of shape (n_rows, n_columns), optional
+        The columns that `censoring` needs.
+    censoring : weighter, optional
+        A fitted one is used as it is; of an unfitted one, a copy is fitted to `X` and `y`. By
+        default G is the Kaplan-Meier curve of censoring in `y`. Delayed entry, and censoring other
+        than withdrawal, are allowed for as independent of the outcome.
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Returns
+    -------
+    scores : ndarray of shape (n_times,)
+        Lower is better. NaN, with a warning, at a time when nobody is under follow-up.
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> y = sd.survival_target(time=[1, 2, 3, 4], event=[1, 0, 1, 0])
+    >>> sd.metrics.brier_score(y, [[0.2], [0.5], [0.6], [0.8]], times=[3]).round(3)
+    array([0.16])
+    """
+    reading = {"cause": cause, "cause_specific": cause_specific}
+    outcomes = Outcomes.read(y, sample_weight, "brier_score", **reading)
+    outcomes.check_cause()
+    return brier_of(outcomes, probability, read_score_times(times), X, censoring)
+
+
+def integrated_brier_score(
+    y: Any,
+    probability: ArrayLike,
+    times: ArrayLike,
+    *,
+    cause: Any = None,
+    cause_specific: bool = False,
+    X: Any = None,
+    censoring: Any = None,
+    sample_weight: ArrayLike | None = None,
+) -> float:
+    """Return the mean of the Brier score from the first of `times` to the last, by trapezoids.
+
+    Parameters
+    ----------
+    y, probability, times, cause, cause_specific, X, censoring, sample_weight
+        As in `brier_score`.
+
+    Returns
+    -------
+    score : float
+        Lower is better.
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> y = sd.survival_target(time=[1, 2, 3, 4], event=[1, 0, 1, 0])
+    >>> round(sd.metrics.integrated_brier_score(y, [0.5, 0.5], times=[1, 3]), 3)
+    0.25
+    """
+    reading = {"cause": cause, "cause_specific": cause_specific}
+    outcomes = Outcomes.read(y, sample_weight, "integrated_brier_score", **reading)
+    outcomes.check_cause()
+    grid = read_score_times(times)
+    return time_average(brier_of(outcomes, probability, grid, X, censoring), grid)
+
+
+def pinball_loss(
+    y: Any,
+    predicted: ArrayLike,
+    *,
+    quantile: float = 0.5,
+    horizon: float | None = None,
+    cause: Any = None,
+    X: Any = None,
+    censoring: Any = None,
+    sample_weight: ArrayLike | None = None,
+) -> float:
+    """Return the mean pinball loss of predicted quantiles of the time, both cut at a horizon.
+
+    Cutting is what makes the loss estimable under censoring. The true quantile still minimises it.
+
+    Parameters
+    ----------
+    y : target of any kind
+    predicted : array-like of shape (n_rows,) or (n_rows, K)
+        Predicted times; infinity is allowed. K columns are read as in `brier_score`.
+    quantile : float, default=0.5
+    horizon : float, optional
+        By default each endpoint's last observed time. An earlier one gives a less variable loss.
+    cause : label, optional
+        For competing risks. The other causes count as independent censoring.
+    X, censoring, sample_weight
+        As in `brier_score`.
+
+    Returns
+    -------
+    loss : float
+        In the units of time. Lower is better.
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> y = sd.survival_target(time=[1, 2, 3, 4], event=[1, 0, 1, 0])
+    >>> round(sd.metrics.pinball_loss(y, [3, 3, 3, 3]), 4)
+    0.4375
+    """
+    outcomes = Outcomes.read(y, sample_weight, "pinball_loss", cause=cause, cause_specific=True)
+    outcomes.check_cause()
+    return pinball_of(outcomes, predicted, quantile, horizon, X, censoring)
+
+
+def read_score_times(times: Any) -> Array:
+    """Validate the times at which to score."""
+    grid = check_times(times, np.empty(0))
+    if not len(grid) or not np.isfinite(grid).all():
+        raise ValueError(f"times must hold at least one time, all finite; got {times!r}.")
+    return grid
+
+
+def time_average(scores: Array, times: Array) -> float:
+    """Return the mean over the range of `times`, which may be one point."""
+    order, span = np.argsort(times), np.ptp(times)
+    return float(trapezoid(scores[order], times[order]) / span if span else scores.mean())
+
+
+def evaluation_times(y: Any, sample_weight: Any = None) -> Array:
+    """Return evenly spaced times at which every endpoint of `y` has someone under follow-up."""
+    outcomes = Outcomes.read(y, sample_weight, "score")
+    successive = target_kind(outcomes.y) == "recurrent"
+    return times_within(outcomes.endpoints(max(most_events(y), 1) if successive else None))
+
+
+def times_within(endpoints: list[Endpoint]) -> Array:
+    """Return `evaluation_times` for endpoints."""
+    endpoints = [endpoint for endpoint in endpoints if len(endpoint.stop)]
+    if not endpoints:
+        return np.zeros(1)
+    low = max(max(endpoint.start.min(), 0.0) for endpoint in endpoints)
+    high = min(map(_reach, endpoints))
+    times = np.linspace(low, high, _N_TIMES + 1)[1:]
+    for endpoint in endpoints:
+        entered, left = (
+            np.searchsorted(np.sort(t), times) for t in (endpoint.start, endpoint.stop)
+        )
+        times = times[entered > left]
+    return np.unique(times) if len(times) else np.array([high])
+
+
+def _reach(endpoint: Endpoint) -> float:
+    last = np.delete(np.arange(len(endpoint.stop)), endpoint.continuations()[0])
+    last = last[np.argsort(endpoint.stop[last])]
+    ended = np.cumsum(endpoint.weight[last])
+    return float(endpoint.stop[last[np.searchsorted(ended, (_REACH - 1e-9) * ended[-1])]])
+
+
+def scored_endpoints(outcomes: Outcomes, width: int | None) -> list[Endpoint]:
+    """Return the endpoints of a loss. One prediction for successive events is of the first."""
+    y = outcomes.y
+    if width is None and target_kind(y) == "interval" and not has_field(y, "kind"):
+        (endpoint,) = outcomes.endpoints(None)
+        width = 1 if endpoint.event[endpoint.continuations()[0]].any() else None
+    return outcomes.endpoints(1 if width is None and target_kind(y) == "recurrent" else width)
+
+
+def _paired(outcomes: Outcomes, predictions: Array, ndim: int) -> Iterator[tuple[Endpoint, Array]]:
+    """Yield each endpoint that has any span, with the predictions for its spans."""
+    width = predictions.shape[1] if predictions.ndim > ndim else None
+    for k, endpoint in enumerate(scored_endpoints(outcomes, width)):
+        own = (predictions if width is None else predictions[:, k])[endpoint.row]
+        if target_kind(outcomes.y) == "interval":
+            earlier, later = endpoint.continuations()
+            same = np.isclose(own[earlier], own[later], equal_nan=True)
+            bad = endpoint.event[earlier] | ~same.all(axis=tuple(range(1, ndim)))
+            if bad.any():
+                subject = plain(outcomes.y["subject"][endpoint.row[earlier[bad][0]]])
+                raise ValueError(
+                    f"Subject {subject!r} has predictions that change between its spans, or an "
+                    "event that recurs, so no one prediction can be scored. Use the concordance "
+                    "or the partial likelihood."
+                )
+        if len(own):
+            yield endpoint, own
+
+
+def brier_of(outcomes: Outcomes, probability: Any, times: Array, X: Any, censoring: Any) -> Array:
+    """Return the Brier scores of validated outcomes and times."""
+    probability = read_predictions(probability, "probability", len(outcomes.y), times.shape)
+    if (bad := (probability < -1e-8) | (probability > 1 + 1e-8)).any():
+        raise ValueError(
+            f"probability must lie in [0, 1], but is {probability[bad][0]:g} at {where(bad)}."
+        )
+    incidence = outcomes.cause is not None and not outcomes.cause_specific
+    weights, scores = InverseWeights.of(censoring, X, outcomes, times), []
+    for endpoint, predicted in _paired(outcomes, probability, 2):
+        shares = Shares(endpoint, weights)
+        score = np.full(len(times), np.nan)
+        for j, time in enumerate(times):
+            if (at_risk := shares.at_risk(time)) is None:
+                continue
+            earlier = endpoint.stop[shares.failed] < time
+            spans = np.r_[shares.failed[earlier], at_risk[0]]
+            happened = endpoint.event[spans] & (endpoint.stop[spans] <= time)
+            error = (happened if incidence else ~happened) - predicted[spans, j]
+            score[j] = np.r_[shares.of_failed[earlier], at_risk[1]] @ error**2
+        scores.append(score)
+    mean = np.mean(scores, axis=0) if scores else np.full(len(times), np.nan)
+    if (bad := np.isnan(mean)).any():
+        _undefined_at(times[bad][0], probability[..., bad])
+    return mean
+
+
+def pinball_of(
+    outcomes: Outcomes,
+    predicted: Any,
+    quantile: float,
+    horizon: float | None,
+    X: Any,
+    censoring: Any,
+) -> float:
+    """Return the pinball loss of validated outcomes."""
+    check_number(quantile, "quantile", 0, 1, closed="neither")
+    if horizon is not None:
+        check_number(horizon, "horizon", 0, closed="neither")
+    predicted = read_predictions(predicted, "predicted", len(outcomes.y))
+    times = None if horizon is None else np.array([float(horizon)])
+    weights, losses = InverseWeights.of(censoring, X, outcomes, times), []
+    for endpoint, own in _paired(outcomes, predicted, 1):
+        end = endpoint.stop.max() if horizon is None else horizon
+        shares = Shares(endpoint, weights)
+        if (at_risk := shares.at_risk(end)) is None or np.isnan(own).any():
+            return _undefined_at(end, own)
+        earlier = endpoint.stop[shares.failed] < end
+        spans = np.r_[shares.failed[earlier], at_risk[0]]
+        error = np.minimum(endpoint.stop[spans], end) - np.minimum(own[spans], end)
+        loss = np.maximum(quantile * error, (quantile - 1) * error)
+        losses.append(np.r_[shares.of_failed[earlier], at_risk[1]] @ loss)
+    return float(np.mean(losses)) if losses else undefined_score("no outcome is observed.")
+
+
+def _undefined_at(time: float, predictions: Array) -> float:
+    if np.isnan(predictions).any():
+        return undefined_score("some predictions are NaN.")
+    return undefined_score(
+        f"nobody in y is under follow-up at time {time:g}. Score at earlier times."
+    )
