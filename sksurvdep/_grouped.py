@@ -1,11 +1,13 @@
 """What the one-sample and joint estimators share: groups."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ._base import SurvivalEstimator
 from ._table import Table
+from ._targets.columns import listing
 from ._typing import Array
 
 
@@ -16,10 +18,17 @@ class GroupedEstimator(SurvivalEstimator):
     by: Any
     groups_: list[Any]
 
-    def _fit_groups(self, table: Table) -> tuple[Array, list[Any]]:
-        """Return each row's group and the groups' labels, which ``fit`` stores as ``groups_``."""
-        self._by = table.positions(self.by, "by")
-        return table.groups(self._by, "by")
+    def _fit_groups(self, table: Table, hidden: Sequence[int] = ()) -> tuple[Array, list[Any]]:
+        """Return each row's group and the groups' labels, which ``fit`` stores as ``groups_``.
+
+        `hidden` are the columns that a weighting step will drop before ``predict``.
+        """
+        by, arriving = table.positions(self.by, "by"), table.others(hidden)
+        if both := [table.labels[j] for j in by if j in hidden]:
+            raise ValueError(f"{listing(both)} is in by, so it cannot also be auxiliary.")
+        self._remember_columns(table, arriving)
+        self._by = [arriving.index(j) for j in by]
+        return table.groups(by, "by")
 
     def _uses_columns(self) -> bool:
         return bool(self._by)

@@ -49,3 +49,17 @@ def summary_table(
             table["hazard_ratio_lower"] = np.exp(lower)
             table["hazard_ratio_upper"] = np.exp(upper)
     return pd.DataFrame(table, index=index)
+
+
+def hazard_limits(hazard: Array, se: Array, level: float) -> tuple[Array, Array]:
+    """Return limits for a cumulative hazard that are symmetric on the log scale."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        factor = np.exp(np.where(hazard > 0, critical_value(level) * se / hazard, 0.0))
+        return hazard / factor, hazard * factor
+
+
+def survival_from_hazard(hazard: Any) -> Any:
+    """Return exp(-hazard) of a cumulative hazard, or of one with its lower and upper limits."""
+    if isinstance(hazard, tuple):
+        return np.exp(-hazard[0]), np.exp(-hazard[2]), np.exp(-hazard[1])
+    return np.exp(-hazard)

@@ -1,0 +1,50 @@
+"""The docstring entries that the Cox-type estimators share."""
+
+from typing import TypeVar
+
+Model = TypeVar("Model", bound=type)
+
+_ENTRIES = {
+    "censoring": """censoring : weighter, optional
+        Inverse-probability-of-censoring weights, such as `EventHistoryWeights`. The same can be
+        given as the Pipeline step before the model.""",
+    "ties": """ties : {"breslow", "efron"}, default="breslow"
+        The rule for tied event times. R's ``coxph`` defaults to Efron's.""",
+    "common": """alpha : float, default=0.0
+        Ridge penalty: the mean over subjects of the negative log partial likelihood, plus
+        ``alpha / 2 * |coef|^2``, is minimised, in the units of X as given.
+    strata : column or list of columns, optional
+        Columns of X whose groups each have their own baseline. They are then not covariates.
+    variance : {"robust", "fixed_weights", "model"}, default="robust"
+        The sandwich over subjects that allows for the estimation of the weights; the sandwich that
+        takes them as known; or the inverse information.
+    max_iter : int, default=100
+        The most Newton steps.
+    tol : float, default=1e-9
+        Stop when no coefficient moves by more than this, per standard deviation of its column.""",
+    "attributes": """standard_error_ : ndarray of the shape of `coef_`
+        NaN for an aliased column.
+    covariance_ : ndarray of shape (coef_.size, coef_.size)
+        The covariance of ``coef_.ravel()``.
+    times_ : ndarray of shape (n_times,)
+        The distinct event times.
+    log_partial_likelihood_ : float
+        Its weighted value at `coef_`, without the penalty.
+    converged_ : bool
+        False also when a coefficient is infinite.
+    n_iter_ : int
+        The number of Newton steps.
+    strata_ : list
+        The labels of the strata, if there are any.""",
+}
+
+
+def with_common_entries(model: Model) -> Model:
+    """Fill in ``%(censoring)s``, ``%(ties)s``, ``%(common)s`` and ``%(attributes)s``."""
+    if model.__doc__ is not None:
+        # From Python 3.13 on, docstrings come without their indentation.
+        indented = "\n    Parameters" in model.__doc__
+        for key, entry in _ENTRIES.items():
+            text = entry if indented else entry.replace("\n    ", "\n")
+            model.__doc__ = model.__doc__.replace(f"%({key})s", text)
+    return model

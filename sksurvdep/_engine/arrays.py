@@ -1,0 +1,127 @@
+"""Linear-time forms of the array operations that dominate a large fit."""
+
+import numpy as np
+
+from .._typing import Array
+from .compiled import kernel
+
+_SMALL = 2048  # below this NumPy is as quick, and needs no compiling
+
+
+def count_not_above(grid: Array, values: Array) -> Array:
+    """Return ``searchsorted(grid, values, "right")`` for a grid with nothing negative in it."""
+    if len(values) < max(_SMALL, len(grid) // 8) or not len(grid):
+        return np.searchsorted(grid, values, "right")
+    # Floats that are not negative sort as their bits do, and the bits are spread out on a log
+    # scale, which keeps the buckets even for skewed times.
+    keys, queries = grid.view(np.int64), np.ascontiguousarray(values, grid.dtype).view(np.int64)
+    base = int(keys[len(keys) // 256])
+    shift = ((int(keys[-1]) - base) // len(keys)).bit_length()
+    counts = np.empty(len(values), np.intp)
+    _search_buckets(keys, queries, base, shift, np.zeros(len(keys) + 3, np.intp), counts)
+    return counts
+
+
+@kernel
+def _search_buckets(
+    keys: Array, queries: Array, base: int, shift: int, starts: Array, counts: Array
+) -> None:
+    top = keys[len(keys) - 1]
+    for i in range(len(keys)):
+        starts[((keys[i] - base) >> shift if keys[i] > base else 0) + 1] += 1
+    for i in range(1, len(starts)):
+        starts[i] += starts[i - 1]
+    # Two loops, so that the cache misses of the first overlap.
+    for i in range(len(queries)):
+        query = queries[i] if queries[i] < top else top
+        counts[i] = starts[(query - base) >> shift if query > base else 0]
+    for i in range(len(queries)):
+        query, low, reach = queries[i], counts[i], 1
+        while low + reach <= len(keys) and keys[low + reach - 1] <= query:
+            low += reach
+            reach *= 2
+        while reach > 1:
+            reach //= 2
+            if low + reach <= len(keys) and keys[low + reach - 1] <= query:
+                low += reach
+        counts[i] = low
+
+
+def stable_order(codes: Array, n_codes: int) -> Array:
+    """Return the stable argsort of integers in [0, n_codes)."""
+    if len(codes) < _SMALL:
+        return np.argsort(codes, kind="stable")
+    order = np.empty(len(codes), np.intp)
+    _counting_sort(codes, np.zeros(n_codes + 1, np.intp), order)
+    return order
+
+
+@kernel
+def _counting_sort(codes: Array, starts: Array, order: Array) -> None:
+    for i in range(len(codes)):
+        starts[codes[i] + 1] += 1
+    for i in range(1, len(starts)):
+        starts[i] += starts[i - 1]
+    for i in range(len(codes)):
+        order[starts[codes[i]]] = i
+        starts[codes[i]] += 1
+
+
+def distinct(values: Array) -> Array:
+    """Return the sorted distinct values."""
+    ordered = np.sort(values)
+    new = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=new[1:])
+    return ordered if new.all() else ordered[new]
+
+
+def add_rows(out: Array, index: Array, values: Array, scale: Array | float = 1.0) -> Array:
+    """Add ``scale[i] * values[i]`` to ``out[index[i]]``, skipping negative indices; return out."""
+    factor = scale if isinstance(scale, np.ndarray) else np.full(len(index), float(scale))
+    _add_rows(out, np.ascontiguousarray(index), np.ascontiguousarray(values), factor)
+    return out
+
+
+@kernel
+def _add_rows(out: Array, index: Array, values: Array, scale: Array) -> None:
+    for i in range(len(index)):
+        target, factor = index[i], scale[i]
+        if target >= 0:
+            for k in range(values.shape[1]):
+                out[target, k] += factor * values[i, k]
+
+
+def cumulate(values: Array, bounds: Array, *, reverse: bool = False) -> Array:
+    """Turn each run ``values[bounds[s]:bounds[s + 1]]`` into its running sums, in place."""
+    if len(bounds) == 2 and values.ndim == 1:
+        run = values[::-1] if reverse else values
+        np.cumsum(run, out=run)
+    elif values.size:
+        _cumulate(values.reshape(len(values), -1), bounds, -1 if reverse else 1)
+    return values
+
+
+@kernel
+def _cumulate(values: Array, bounds: Array, step: int) -> None:
+    for s in range(len(bounds) - 1):
+        i = bounds[s] if step > 0 else bounds[s + 1] - 1
+        for _ in range(bounds[s + 1] - bounds[s] - 1):
+            for k in range(values.shape[1]):
+                values[i + step, k] += values[i, k]
+            i += step
+
+
+def expand(counts: Array) -> tuple[Array, Array]:
+    """Return the owner of each item, and its rank there, when owner i has ``counts[i]`` items."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def gram(X: Array, weight: Array) -> Array:
+    """Return X' diag(weight) X, in blocks that stay in the cache. Weights may be negative."""
+    size = max(256, 32768 // max(X.shape[1], 1))
+    total = np.zeros((X.shape[1], X.shape[1]))
+    for begin in range(0, len(X), size):
+        block = X[begin : begin + size]
+        total += np.einsum("ij,i->ij", block, weight[begin : begin + size]).T @ block
+    return total

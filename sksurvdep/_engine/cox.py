@@ -1,0 +1,125 @@
+"""Fit one or several event types jointly, and give the covariance of their coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from .influence import Gradient
+from .likelihood import Likelihood
+from .newton import Point, find_aliased, maximize
+from .risk_sets import RiskSets
+from .threads import thread_map
+
+VARIANCES = ("robust", "fixed_weights", "model")
+
+
+@dataclass(frozen=True)
+class Block:
+    """One event type: its risk sets, and the parameter that goes with each column of their X."""
+
+    sets: RiskSets
+    parameters: Array
+
+
+class CoxFit:
+    """The maximum of the summed partial likelihoods, less a ridge penalty.
+
+    The penalty is ``alpha / 2 * |coef|^2`` for each unit of `subject_weight`.
+
+    Attributes
+    ----------
+    coef, aliased, infinite : ndarray of shape (n_parameters,)
+    inverse : ndarray of shape (n_parameters, n_parameters)
+        The inverse information, 0 in the rows and columns of aliased parameters.
+    likelihoods : list of Likelihood
+        Each block at the solution.
+    """
+
+    def __init__(
+        self,
+        blocks: Sequence[Block],
+        n_parameters: int,
+        *,
+        alpha: float = 0.0,
+        subject_weight: Array | None = None,
+        start: Array | None = None,
+        max_iter: int = 100,
+        tol: float = 1e-9,
+    ) -> None:
+        self.blocks = blocks
+        self._n_rows = sum(len(block.sets.order) for block in blocks)
+        self._penalty = alpha * subject_weight if alpha and subject_weight is not None else None
+        self._ridge = 0.0 if self._penalty is None else float(self._penalty.sum())
+        coef = np.zeros(n_parameters) if start is None else start
+        point = self._objective(coef)
+        if not point.is_finite():
+            raise ValueError(
+                "The partial likelihood cannot be evaluated: the covariates or weights overflow, "
+                "or the weights of a risk set sum to 0. Rescale X, or cap the weights with clip."
+            )
+        magnitude = point.state[1]
+        if self._ridge:  # the penalty separates columns that repeat, but not a constant from 0
+            own = point.information.diagonal() - self._ridge
+            aliased = find_aliased(np.diag(own), magnitude + 1e-5 * self._ridge)
+        else:
+            aliased = find_aliased(point.information, magnitude)
+        n_events = sum(np.abs(block.sets.events).sum() for block in blocks) or 1.0
+        solution = maximize(
+            self._objective, coef, point, aliased, n_events=n_events, max_iter=max_iter, tol=tol
+        )
+        self.coef, self.inverse = solution.coef, solution.inverse
+        self.aliased, self.infinite = solution.aliased, solution.infinite
+        self.converged, self.n_iter = solution.converged, solution.n_iter
+        self.likelihoods: list[Likelihood] = solution.point.state[0]
+        self.log_likelihood = sum(at.value for at in self.likelihoods)
+
+    def _objective(self, coef: Array) -> Point:
+        def evaluate(block: Block) -> tuple[Likelihood, Array, Array, Array]:
+            at = Likelihood(block.sets, coef[block.parameters])
+            return at, *at.derivatives()
+
+        value, score = -self._ridge / 2 * (coef @ coef), -self._ridge * coef
+        information, magnitude = self._ridge * np.eye(len(coef)), np.zeros(len(coef))
+        parts = thread_map(evaluate, self.blocks, self._n_rows)
+        with np.errstate(all="ignore"):
+            for block, (at, own_score, own_information, own_magnitude) in zip(
+                self.blocks, parts, strict=True
+            ):
+                index = block.parameters
+                value += at.value
+                score[index] += own_score
+                information[index[:, None], index] += own_information
+                magnitude[index] += own_magnitude
+        return Point(value, score, information, ([part[0] for part in parts], magnitude))
+
+    def _score_influences(self, adjust: bool) -> list[Array]:
+        return thread_map(
+            lambda at: Gradient.of_score(at).influence(adjust=adjust),
+            self.likelihoods,
+            self._n_rows,
+        )
+
+    def _influence(self, scores: list[Array], subjects: slice) -> Array:
+        total = np.zeros((len(scores[0][subjects]), len(self.coef)))
+        for block, score in zip(self.blocks, scores, strict=True):
+            total += score[subjects] @ self.inverse[block.parameters]
+        if self._penalty is not None:
+            total -= np.outer(self._penalty[subjects], self.inverse @ self.coef)
+        return total
+
+    def influence(self, *, adjust: bool = True) -> Array:
+        """Return the derivative of the coefficients in each subject's log sample weight."""
+        return self._influence(self._score_influences(adjust), slice(None))
+
+    def covariance(self, variance: str = "robust") -> Array:
+        """Return the "robust", "fixed_weights" or "model" covariance."""
+        if variance == "model":
+            return (self.inverse + self.inverse.T) / 2
+        scores = self._score_influences(variance == "robust")
+        total = np.zeros_like(self.inverse)
+        for begin in range(0, len(scores[0]), 2048):
+            part = self._influence(scores, slice(begin, begin + 2048))
+            total += part.T @ part
+        return total

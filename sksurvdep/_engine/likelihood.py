@@ -1,0 +1,118 @@
+"""The partial likelihood of one event type, with its score and information."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from .arrays import add_rows, expand, gram
+from .risk_sets import RiskSets
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Efron's rule: each of d tied events gets a risk set less l / d of the tied rows.
+
+    All but `times` and `starts` have one entry for each such share.
+    """
+
+    times: Array  # the grid points with ties
+    starts: Array  # where the shares of each begin
+    point: Array
+    fraction: Array  # l / d
+    weight: Array  # the mean weight of the tied events
+    total: Array  # S0
+    mean: Array  # S1 / S0
+
+    def sum(self, values: Array) -> Array:
+        """Add up the shares of each time."""
+        return np.add.reduceat(values, self.starts)
+
+
+class Likelihood:
+    """The risk sets evaluated at some coefficients.
+
+    Attributes
+    ----------
+    value : float
+        The log partial likelihood.
+    risk : ndarray of shape (n_kept,)
+        Row weight times hazard ratio.
+    total, mean : ndarray of shape (grid.size,) and (grid.size, p)
+        The risk set's total risk S0, and its mean covariates S1 / S0.
+    hazard : ndarray of shape (grid.size,)
+        Jumps of the baseline cumulative hazard, at the stratum's centre.
+    """
+
+    def __init__(self, sets: RiskSets, coef: Array | None = None) -> None:
+        self.sets, self.shares = sets, None
+        with np.errstate(all="ignore"):  # an overflow shows in the value, and the step is halved
+            self.risk, self.value = sets.weight, 0.0
+            if coef is not None and coef.any():
+                linear = sets.X @ coef
+                self.value = float(sets.event @ linear)
+                self.risk = np.exp(linear, out=linear)
+                self.risk *= sets.weight
+            self.total, self.mean = sets.sum_at_risk(self.risk, sets.X)
+            self.total[(self.total == 0) & (sets.events == 0)] = 1.0  # a profile has reached 0
+            self.hazard = sets.events / self.total
+            self.untied = sets.events  # the event weight that sees the whole risk set
+            if len(sets.tied):
+                self.shares = shares = self._share_ties()
+                self.untied = sets.events.copy()
+                self.untied[shares.times] = 0.0
+                self.hazard[shares.times] = shares.sum(shares.weight / shares.total)
+                self.value -= float(shares.weight @ np.log(np.abs(shares.total)))
+            self.value -= float(self.untied @ np.log(np.abs(self.total)))
+            self.mean /= self.total[:, None]
+
+    def _share_ties(self) -> Shares:
+        sets = self.sets
+        times = np.flatnonzero(sets.n_tied > 1)
+        counts = sets.n_tied[times]
+        self.tied_time = np.searchsorted(times, sets.high[sets.tied] - 1)  # of each tied row
+        self.tied_risk = self.risk[sets.tied] * sets.final_profile(sets.tied)
+        tied_total = np.bincount(self.tied_time, self.tied_risk)
+        tied_moment = np.zeros((len(times), sets.X.shape[1]))
+        add_rows(tied_moment, self.tied_time, sets.X[sets.tied], self.tied_risk)
+        owner, rank = expand(counts)
+        point, fraction = times[owner], rank / counts[owner]
+        total = self.total[point] - fraction * tied_total[owner]
+        mean = (self.mean[point] - fraction[:, None] * tied_moment[owner]) / total[:, None]
+        weight = sets.events[point] / counts[owner]
+        return Shares(times, np.cumsum(counts) - counts, point, fraction, weight, total, mean)
+
+    def derivatives(self, scale: Array | None = None) -> tuple[Array, Array, Array]:
+        """Return the score, the information, and the diagonal of its first Gram product.
+
+        With `scale`, each time's term is multiplied by that function of time.
+        """
+        sets, shares = self.sets, self.shares
+        event, hazard, untied = sets.event, self.hazard, self.untied
+        if scale is not None:
+            event, hazard, untied = event * scale[sets.high - 1], hazard * scale, untied * scale
+        with np.errstate(all="ignore"):
+            exposure = sets.exposure(self.risk, hazard)
+            between = gram(self.mean, untied)
+            if shares is not None:
+                weight = shares.weight if scale is None else shares.weight * scale[shares.point]
+                spared = shares.sum(shares.fraction * weight / shares.total)
+                exposure[sets.tied] -= self.tied_risk * spared[self.tied_time]
+                between += gram(shares.mean, weight)
+            within = gram(sets.X, exposure)
+            score = np.subtract(event, exposure, out=exposure) @ sets.X
+            return score, (within - between + (within - between).T) / 2, within.diagonal()
+
+    def hazard_slope(self) -> Array:
+        """Return minus the derivative of `hazard` in the coefficients, (grid.size, p)."""
+        slope = self.mean * self.hazard[:, None]
+        if (shares := self.shares) is not None:
+            slope[shares.times] = shares.sum(shares.mean * (shares.weight / shares.total)[:, None])
+        return slope
+
+    def hazard_variance(self) -> Array:
+        """Return the model-based variance of each jump of the hazard."""
+        variance = self.hazard / self.total
+        if (shares := self.shares) is not None:
+            variance[shares.times] = shares.sum(shares.weight / shares.total**2)
+        return variance

@@ -1,0 +1,128 @@
+"""Safeguarded Newton's method, with detection of aliased and of infinite coefficients."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._typing import Array
+
+_ALIASED = 1e-10  # share of a column's information that earlier columns leave unexplained
+_FLAT = 1e-11  # gain in log likelihood, per event, below which there is no more to be had
+_COLLAPSED = 1e-4  # share of the starting information that is left along a direction to infinity
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Point:
+    """An objective at some coefficients. `state` is for the caller."""
+
+    value: float
+    score: Array
+    information: Array
+    state: Any
+
+    def is_finite(self) -> bool:
+        """Say whether nothing overflowed."""
+        return bool(np.isfinite(self.value + self.score.sum() + self.information.sum()))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Where Newton's method ended. `inverse` is that of the information, 0 where aliased."""
+
+    coef: Array
+    inverse: Array
+    aliased: Array
+    infinite: Array
+    converged: bool
+    n_iter: int
+    point: Point
+
+
+def find_aliased(information: Array, magnitude: Array) -> Array:
+    """Flag the columns that earlier ones explain, relative to each column's own `magnitude`."""
+    aliased = ~(information.diagonal() > _ALIASED * np.abs(magnitude))
+    while len(free := np.flatnonzero(~aliased)):
+        factor, failed = lapack.dpotrf(information[free][:, free], lower=True)
+        weak = factor.diagonal() ** 2 <= _ALIASED * np.abs(magnitude[free])
+        if failed:
+            weak[failed - 1 :] = True
+        if not weak.any():
+            break
+        aliased[free[weak.argmax()]] = True
+    return aliased
+
+
+def invert(information: Array, aliased: Array) -> Array:
+    """Invert the information of the free columns; where it is indefinite, its absolute value."""
+    if aliased.any():
+        inverse, free = np.zeros_like(information), np.flatnonzero(~aliased)
+        if len(free):
+            inverse[np.ix_(free, free)] = invert(information[np.ix_(free, free)], aliased[free])
+        return inverse
+    if not len(information):
+        return information
+    _, inverse, failed = lapack.dposv(information, np.eye(len(information)))
+    if not failed:
+        return inverse
+    unit = np.sqrt(np.abs(information.diagonal()))
+    unit[unit == 0] = 1.0
+    values, vectors = np.linalg.eigh(information / np.outer(unit, unit))
+    vectors = vectors / unit[:, None]
+    return vectors / np.maximum(np.abs(values), _ROUNDING) @ vectors.T
+
+
+def maximize(
+    objective: Callable[[Array], Point],
+    coef: Array,
+    point: Point,
+    aliased: Array,
+    *,
+    n_events: float,
+    max_iter: int,
+    tol: float,
+) -> Solution:
+    """Climb from `coef`, where the objective is `point`; aliased coefficients stay as they are.
+
+    It stops when no step exceeds `tol` in units of the covariate's spread within risk sets. A
+    coefficient is infinite when the likelihood has stopped rising but the step has not shrunk,
+    because the information along it has vanished; or when the hazard ratios are about to overflow.
+    """
+    initial = point.information
+    spread = np.sqrt(np.abs(initial.diagonal()) / n_events)
+    infinite, converged, n_iter = np.zeros(len(coef), bool), False, 0
+    while True:
+        inverse = invert(point.information, aliased)
+        step = inverse @ point.score
+        size = np.abs(step) * spread
+        gain, largest = step @ point.score, size.max(initial=0.0)
+        collapsed = gain < _COLLAPSED * (step @ initial @ step)
+        # Nearly collinear columns leave rounding error in the step, but nothing to gain.
+        if largest <= tol or (gain <= (1e-2 * tol) ** 2 * n_events and not collapsed):
+            coef, converged = coef + step, True
+            break
+        if collapsed and gain < _FLAT * n_events:
+            infinite = size > 1e-3 * largest
+            break
+        if n_iter == max_iter:
+            break
+        n_iter += 1
+        # A first step from far away can overshoot into a region where all is flat.
+        length = min(1.0, (5 + np.max(np.abs(coef) * spread)) / largest)
+        floor = point.value - _ROUNDING * (abs(point.value) + n_events)
+        overflowed, accepted = False, None
+        while accepted is None and length * largest > tol and length > 1e-10:
+            trial = objective(coef + length * step)
+            overflowed |= not trial.is_finite()
+            if trial.is_finite() and trial.value >= floor:
+                accepted = trial
+            else:
+                length /= 2
+        if accepted is None or (overflowed and length < 1e-2):
+            infinite = (size > 0.1 * largest) & overflowed
+            break
+        coef, point = coef + length * step, accepted
+    return Solution(coef, inverse, aliased, infinite, converged, max(n_iter, 1), point)

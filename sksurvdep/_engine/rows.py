@@ -1,0 +1,93 @@
+"""Who is at risk, when, and with what weight: what a model hands to the engine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from .._typing import Array
+
+if TYPE_CHECKING:
+    from .influence import Gradient
+
+
+class Profiles(Protocol):
+    """The curves b(t) that rows share."""
+
+    def __len__(self) -> int: ...
+
+    def values(self, profile: int, times: Array) -> Array:
+        """Return one curve at some times."""
+
+
+class Adjustment(Protocol):
+    """The part of each subject's influence that acts through estimated weights."""
+
+    def add_influence(self, gradient: "Gradient", out: Array) -> None:
+        """Add to `out` (n_subjects, k) the change in k statistics per log sample weight."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Spans (start, stop], each in the risk set with weight ``weight * b(t)``.
+
+    Attributes
+    ----------
+    start, stop : ndarray of float
+        `start` is -inf for a row at risk from the origin on. `stop` may be inf.
+    event : ndarray of float
+        The weight of the event at `stop`, which is also multiplied by b(stop); 0 for none.
+    weight : ndarray of float
+        The row's own factor. Both weights may be negative.
+    source : ndarray of intp
+        The row of the covariate matrix.
+    subject, stratum : ndarray of intp
+        Codes below `n_subjects` and `n_strata`. Subjects are the independent units.
+    profile : ndarray of intp or None
+        Which of `profiles` is the row's b(t). None means b = 1.
+    counted : ndarray of bool or None
+        False on the extra rows of an event that is spread over several, so that Efron's rule
+        counts it once.
+    origin : ndarray of intp or None
+        A tag that follows a row when it is cut up, by which an adjustment finds its rows.
+    adjustments : tuple of Adjustment
+        One for each estimated factor of the weights.
+    """
+
+    start: Array
+    stop: Array
+    event: Array
+    weight: Array
+    source: Array
+    subject: Array
+    stratum: Array
+    n_subjects: int
+    n_strata: int = 1
+    profile: Array | None = None
+    profiles: Profiles | None = None
+    counted: Array | None = None
+    origin: Array | None = None
+    adjustments: tuple[Adjustment, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.stop)
+
+    def _columns(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+
+    def take(self, index: Array, **changes: Any) -> "Rows":
+        """Return the rows at `index`, with some columns replaced by `changes`."""
+        kept = {k: v[index] for k, v in self._columns().items() if k not in changes}
+        return replace(self, **kept, **changes)
+
+    def scaled(self, factor: Array) -> "Rows":
+        """Return the rows with both of their weights multiplied."""
+        return replace(self, event=self.event * factor, weight=self.weight * factor)
+
+    @staticmethod
+    def stack(parts: Sequence["Rows"]) -> "Rows":
+        """Return several sets of rows about the same subjects as one."""
+        names = parts[0]._columns()
+        columns: dict[str, Any] = {k: np.concatenate([getattr(p, k) for p in parts]) for k in names}
+        return replace(parts[0], **columns)

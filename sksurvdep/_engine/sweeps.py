@@ -1,0 +1,139 @@
+"""The two compiled passes over sorted rows: sums over risk sets, and sums over time.
+
+Rows are sorted by profile and then by `high`; a row is at risk at grid points low <= j < high.
+Each line of `layout` describes one profile: its rows, its late entries (a stretch of `entries`,
+which lists rows by `low`), its grid points, each as a begin and an end; and the shift from a grid
+point to the profile's value in `table`.
+"""
+
+from .._typing import Array
+from .compiled import kernel
+
+
+@kernel
+def sum_over_risk_sets(
+    layout: Array,
+    table: Array,
+    first: Array,
+    low: Array,
+    high: Array,
+    entries: Array,
+    risk: Array,
+    X: Array,
+    total: Array,
+    moment: Array,
+    running: Array,
+) -> None:
+    """Add b * risk, and b * risk * x, of the rows at risk to `total` and `moment`."""
+    p = X.shape[1]
+    for q in range(len(layout)):
+        row, entry, shift = layout[q, 1] - 1, layout[q, 3] - 1, layout[q, 6]
+        row_begin, entry_begin, oldest = layout[q, 0], layout[q, 2], row
+        level, size, peak, count = 0.0, 0.0, 0.0, 0
+        for k in range(p):
+            running[k] = 0.0
+        for j in range(layout[q, 5] - 1, layout[q, 4] - 1, -1):
+            while row >= row_begin and high[row] > j:
+                value = risk[row]
+                level += value
+                size += abs(value)
+                for k in range(p):
+                    running[k] += value * X[row, k]
+                count += 1
+                row -= 1
+            b = table[shift + j]
+            total[j] += b * level
+            for k in range(p):
+                moment[j, k] += b * running[k]
+            if size > peak:
+                peak = size
+            while entry >= entry_begin and low[entries[entry]] >= j:
+                i = entries[entry]
+                value = risk[i]
+                level -= value
+                size -= abs(value)
+                for k in range(p):
+                    running[k] -= value * X[i, k]
+                count -= 1
+                entry -= 1
+            if first[j] or count == 0:
+                oldest, count = row, 0
+            # Once most of the weight has been subtracted, what remains is mostly rounding error:
+            # add up afresh the rows that are still at risk.
+            if count == 0 or size < 1e-5 * peak:
+                level, size = 0.0, 0.0
+                for k in range(p):
+                    running[k] = 0.0
+                for i in range(row + 1, oldest + 1):
+                    if low[i] < j:
+                        level += risk[i]
+                        size += abs(risk[i])
+                        for k in range(p):
+                            running[k] += risk[i] * X[i, k]
+                peak = size
+
+
+@kernel
+def sum_over_time(
+    layout: Array,
+    table: Array,
+    first: Array,
+    low: Array,
+    high: Array,
+    risk: Array,
+    step: Array,
+    centre: Array,
+    X: Array,
+    event: Array,
+    event_centre: Array,
+    into: Array,
+    exposure: Array,
+    out: Array,
+    running: Array,
+    restart: Array,
+) -> None:
+    """Integrate over each row's time at risk.
+
+    `exposure` becomes risk * sum(b * step). To ``out[into]`` is added
+    ``event * (x - event_centre) - risk * sum(b * step * (x - centre))``, where x is 0 if `X` has
+    no columns. `running` (points, 1 + k) and `restart` (points,) are scratch space.
+    """
+    width, with_x = centre.shape[1], X.shape[1] > 0
+    for q in range(len(layout)):
+        begin, shift, size = layout[q, 4], layout[q, 6], 0.0
+        for j in range(begin, layout[q, 5]):
+            value = table[shift + j] * step[j]
+            # Start the running sums afresh where they would swamp what is to be added.
+            if j == begin or first[j] or 0.0 < abs(value) < 1e-6 * size:
+                restart[j], size = j, abs(value)
+                running[j, width] = value
+                for k in range(width):
+                    running[j, k] = value * centre[j, k]
+            else:
+                restart[j] = restart[j - 1]
+                size += abs(value)
+                running[j, width] = running[j - 1, width] + value
+                for k in range(width):
+                    running[j, k] = running[j - 1, k] + value * centre[j, k]
+        for i in range(layout[q, 0], layout[q, 1]):
+            j, target, integral, sign = high[i] - 1, into[i] if width else 0, 0.0, 1.0
+            while True:
+                integral += sign * running[j, width]
+                value = sign * risk[i]
+                for k in range(width):
+                    out[target, k] += value * running[j, k]
+                if sign < 0 or restart[j] == low[i]:
+                    break
+                if restart[j] > low[i]:
+                    j = restart[j] - 1
+                else:
+                    j, sign = low[i] - 1, -1.0
+            exposure[i] = risk[i] * integral
+            if width:
+                j, value = high[i] - 1, event[i]
+                for k in range(width):
+                    out[target, k] -= value * event_centre[j, k]
+                if with_x:
+                    value -= exposure[i]
+                    for k in range(width):
+                        out[target, k] += value * X[i, k]

@@ -1,0 +1,28 @@
+"""Work on several event types at once, within the thread limit that BLAS has been given."""
+
+import functools
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_WORTH_SHARING = 20_000  # rows
+
+
+@functools.cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def thread_map(work: Callable[[Item], Result], items: Sequence[Item], n_rows: int) -> list[Result]:
+    """Apply `work` to each item, in threads if that pays. The results do not depend on it."""
+    if len(items) > 1 and n_rows >= _WORTH_SHARING:
+        allowed = min((library["num_threads"] for library in _blas().info()), default=1)
+        if allowed > 1:
+            with _blas().limit(limits=1), ThreadPoolExecutor(min(allowed, len(items))) as pool:
+                return list(pool.map(work, items))
+    return [work(item) for item in items]

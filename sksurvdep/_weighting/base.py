@@ -1,0 +1,237 @@
+"""What every weighter shares: being a Pipeline step or an argument, with the same numbers."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any, ClassVar, NoReturn, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import TransformerMixin, clone
+
+from .._base import SurvivalEstimator
+from .._table import Table
+from .._targets.columns import listing
+from .._targets.read import check_target, target_kind
+from .._typing import Array
+
+_MISPLACED = (
+    "This X carries weights, which only a sksurvdep model can use: "
+    "put the weighting step directly before the model."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Carrier:
+    """All of X, with each weighter before the model and the y and weights it was fitted with."""
+
+    X: Any
+    steps: tuple[tuple["Weighter", Any, Array], ...]
+
+    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError(_MISPLACED)
+
+    def __len__(self) -> NoReturn:
+        raise TypeError(_MISPLACED)
+
+    def __repr__(self) -> str:
+        return f"<X weighted by {', '.join(repr(step[0]) for step in self.steps)}>"
+
+
+def unpack(X: Any) -> Carrier:
+    """Return X as a carrier, which may have no steps."""
+    return X if isinstance(X, Carrier) else Carrier(X, ())
+
+
+def hidden_columns(carrier: Carrier) -> list[int]:
+    """Return the columns that the steps' ``transform`` will have dropped."""
+    return [j for weighter, _, _ in carrier.steps for j in weighter._auxiliary]
+
+
+class Weighter(TransformerMixin, SurvivalEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """Base of the censoring and the missing-cause weighters.
+
+    A subclass sets `_role` and `_targets` and implements ``_fit(table, y, weight)``, which must
+    rebind its attributes rather than change them in place: models keep shallow copies.
+    """
+
+    _role: ClassVar[str]  # the model's argument that takes this weighter
+    _requires_X = False
+    __metadata_request__fit: ClassVar = {"sample_weight": False}  # the model's weights govern
+
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        """Estimate the weights.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_columns), or None
+            Covariates, auxiliary columns included.
+        y : structured array of shape (n_rows,)
+            The target.
+        sample_weight : array-like of shape (n_rows,), optional
+            Case weights. A model refits its weighters with its own.
+
+        Returns
+        -------
+        self
+        """
+        self.fit_transform(X, y, sample_weight)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Any:
+        """Estimate the weights, and hand them to the next step of a Pipeline with X.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in `fit`.
+
+        Returns
+        -------
+        carrier : object
+            What a model's ``fit`` takes in place of X. It is not array-like.
+        """
+        carrier = unpack(X)
+        table, target, weight = self._read_fit(carrier.X, y, sample_weight)
+        self._fit_checked(table, target, weight)
+        self._arriving = table.others(hidden_columns(carrier))
+        self._remember_columns(table, self._arriving)
+        return Carrier(carrier.X, (*carrier.steps, (copy.copy(self), y, weight)))
+
+    def _fit_checked(self, table: Table, y: Array, weight: Array) -> Self:
+        """Fit on arguments that have been validated."""
+        self._remember_columns(table, range(table.n_columns))
+        self._labels, self._arriving = table.labels, list(range(table.n_columns))
+        self._auxiliary = table.positions(getattr(self, "auxiliary", None), "auxiliary")
+        self._grouping = table.positions(getattr(self, "by", None), "by")
+        self._fit(table, y, weight)
+        return self
+
+    def _fit(self, table: Table, y: Array, weight: Array) -> None:
+        raise NotImplementedError
+
+    def _for_model(self, model: Any) -> "Weighter":
+        """Return this weighter, or an unfitted one that has taken an argument from the model."""
+        return self
+
+    def _read_again(self, X: Any, y: Any) -> tuple[Table, Array, Array]:
+        """Validate new data, which has all the columns even if an earlier step hides some."""
+        self._check_fitted()
+        if len(self._arriving) == len(self._labels):
+            return self._read_score(X, y, None)
+        table, y, weight = self._read_data(X, y, None)
+        if table.n_columns != len(self._labels) or table.names not in (None, self._labels):
+            raise ValueError(f"X must have the columns {listing(self._labels)}.")
+        return table, y, weight
+
+    def _passed_on(self) -> list[int]:
+        return [k for k, j in enumerate(self._arriving) if j not in self._auxiliary]
+
+    def transform(self, X: Any) -> Any:
+        """Return X as it came, less the auxiliary columns.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_columns), or None
+            Covariates.
+
+        Returns
+        -------
+        X : array or DataFrame of shape (n_rows, n_columns - n_auxiliary), or None
+        """
+        table = self._read_predict(X)
+        if X is None or not self._auxiliary:
+            return X
+        return table.select(self._passed_on())
+
+    def _uses_columns(self) -> bool:
+        return bool(self._auxiliary or self._grouping)
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """Return the names of the columns that `transform` hands on.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Names of the columns of X.
+
+        Returns
+        -------
+        names : ndarray of str objects
+        """
+        self._check_fitted()
+        seen = getattr(self, "feature_names_in_", None)
+        names = seen if input_features is None else np.asarray(input_features, dtype=object)
+        if names is None:
+            names = np.array([f"x{j}" for j in self._arriving], dtype=object)
+        if len(names) != self.n_features_in_:
+            raise ValueError(
+                "input_features should have length equal to number of features "
+                f"({self.n_features_in_}), got {len(names)}."
+            )
+        if seen is not None and not np.array_equal(seen, names):
+            raise ValueError("input_features is not equal to feature_names_in_.")
+        return names[self._passed_on()]
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept a Pipeline's ``set_output``. A weighter hands on the container that it gets.
+
+        Parameters
+        ----------
+        transform : str, optional
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        return self
+
+
+def fit_weighters(
+    model: Any,
+    roles: tuple[str, ...],
+    carrier: Carrier,
+    raw_y: Any,
+    data: tuple[Table, Array, Array],
+    defaults: dict[str, Weighter] | None = None,
+) -> dict[str, Any]:
+    """Return a model's weighters by role, from its arguments or its Pipeline, fitted to its data.
+
+    `data` is the validated (table, y, sample weight), and `raw_y` the y that the model was given.
+    """
+    name = type(model).__name__
+    unfitted, fitted = {}, {}
+    for role in roles:
+        if (weighter := getattr(model, role)) is None:
+            continue
+        if not isinstance(weighter, Weighter) or weighter._role != role:
+            example = "KaplanMeierWeights()" if role == "censoring" else "MissingCauseWeights()"
+            raise ValueError(
+                f"{role} must be None or a weighter such as {example}; got {weighter!r}."
+            )
+        unfitted[role] = weighter._for_model(model)
+    for weighter, own_y, own_weight in carrier.steps:
+        role = weighter._role
+        if role not in roles:
+            raise ValueError(f"{name} takes no {role} weights: remove {weighter!r} before it.")
+        if role in unfitted or role in fitted:
+            raise ValueError(
+                f"{name} was given {role} weights twice: give them either as its argument or as "
+                "one Pipeline step."
+            )
+        adapted = weighter._for_model(model)
+        if adapted is weighter and own_y is raw_y and np.array_equal(own_weight, data[2]):
+            fitted[role] = weighter
+        else:
+            unfitted[role] = adapted
+    for role, weighter in ((defaults or {}) | unfitted).items():
+        if role not in fitted:
+            fitted[role] = refit(weighter, *data)
+    return fitted
+
+
+def refit(weighter: Weighter, table: Table, y: Array, weight: Array) -> Any:
+    """Return a clone of a weighter, fitted to validated data."""
+    if target_kind(y) not in weighter._targets:
+        check_target(y, weighter._targets, caller=type(weighter).__name__)
+    return clone(weighter)._fit_checked(table, y, weight)

@@ -1,0 +1,177 @@
+"""The ways in which a fitted censoring model weights a model's rows."""
+
+import warnings
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._engine.arrays import count_not_above, distinct, expand
+from .._engine.risk_sets import RiskSets
+from .._engine.rows import Rows
+from .._limits import check_size
+from .._typing import Array
+from ..exceptions import ExtremeWeightsWarning
+from .clipping import cap_rows, quantile_position
+from .follow_up import FollowUp, just_before
+from .paths import Paths
+from .product_limit_paths import ProductLimitPaths
+from .terms import Term, apply_terms, cut_at_segments
+
+_FEW_EFFECTIVE = 0.25  # of the effective sample size without censoring weights
+_STRANDED = 0.02  # of the sample
+_REMEDY = "Consider clip=, stabilize=True, fewer groups or states, or an earlier end of follow-up."
+
+
+def effective_size(weight: Array) -> float:
+    """Return Kish's effective sample size."""
+    return float(weight.sum() ** 2 / (weight @ weight)) if weight.any() else 0.0
+
+
+class Censoring:
+    """A censoring model on the subjects that it was fitted to.
+
+    Rows must number their subjects as `follow_up` does. Each method returns the rows with their
+    weights, profiles and variance adjustment, to go to the engine as they are.
+    """
+
+    def __init__(
+        self,
+        follow_up: FollowUp,
+        paths: Paths,
+        marginal: Paths | None,
+        stabilize: bool,
+        clip: float | None,
+    ) -> None:
+        self.follow_up, self.paths, self._marginal = follow_up, paths, marginal
+        self.stabilize, self.clip = stabilize, clip
+
+    @cached_property
+    def marginal(self) -> Paths:
+        """The numerator G(t) of stabilised weights: Kaplan-Meier, ignoring history and groups."""
+        return self._marginal or ProductLimitPaths.marginal(self.follow_up)
+
+    def factors(self) -> list[tuple[Paths, float]]:
+        """Return the paths, with signs, whose sum is the log weight; none if it is always 0."""
+        if not self.stabilize:
+            return [(self.paths, 1.0)]
+        return [] if self.marginal is self.paths else [(self.paths, 1.0), (self.marginal, -1.0)]
+
+    def log_weight(self, subject: Array, times: Array) -> Array:
+        """Return the log of G(t-) / G_i(t-), or of 1 / G_i(t-), before any cap."""
+        parts = (sign * paths.at(subject, times) for paths, sign in self.factors())
+        return sum(parts, np.zeros(len(subject)))
+
+    @cached_property
+    def cap(self) -> tuple[float, int, float]:
+        """The log of the cap, and whose weight at what time it is."""
+        if self.clip is None:
+            return np.inf, 0, 0.0
+        follow_up = self.follow_up
+        times = np.minimum(follow_up.end, follow_up.event_times().max(initial=0.0))
+        values = self.log_weight(np.arange(follow_up.n_subjects), times)
+        subject = quantile_position(values, follow_up.weight * (times > follow_up.entry), self.clip)
+        return float(values[subject]), subject, float(times[subject])
+
+    def inverse(self, rows: Rows) -> Rows:
+        """Weight rows by G(t-) / G_i(t-), or by 1 / G_i(t-) if not stabilised."""
+        if not (factors := self.factors()):
+            return rows
+        rows, segment = cut_at_segments(rows, self.paths)
+        self._warn_if_stranded(rows, segment)
+        terms = [Term(p, sign, segment if p is self.paths else rows.subject) for p, sign in factors]
+        if self.clip is not None:
+            rows, terms = cap_rows(rows, terms, *self.cap)
+        return apply_terms(rows, terms)
+
+    def inverse_on_gap_time(self, rows: Rows, origin: Array) -> Rows:
+        """Weight as `inverse` does rows whose time t stands for the total time ``origin + t``.
+
+        Such weights do not factor, so each row is cut at every event time.
+        """
+        if not (factors := self.factors()):
+            return rows
+        times = distinct(rows.stop[rows.event != 0])
+        low, high = count_not_above(times, rows.start), count_not_above(times, rows.stop)
+        check_size(
+            32 * int((high - low).sum()),
+            "The gap-time rows, cut at every event time for the censoring weights,",
+            "Round the times more coarsely, or use timescale='total'.",
+        )
+        owner, rank = expand(high - low)
+        point = low[owner] + rank
+        start = np.where(rank == 0, rows.start[owner], times[point - 1])
+        event = rows.event[owner] * (point == high[owner] - 1)
+        rows = rows.take(owner, start=start, stop=times[point], event=event)
+        # Stay clear of a withdrawal at the same total time, which the sum may overshoot.
+        subject, total = rows.subject.copy(), (origin[owner] + rows.stop) * (1 - 1e-11)
+        log_cap, *holder = self.cap
+        if self.clip is not None:
+            capped = self.log_weight(subject, total) > log_cap
+            subject[capped], total[capped] = holder
+        return apply_terms(
+            rows, [Term(p, sign, p.segments.before(subject, total), total) for p, sign in factors]
+        )
+
+    def anchored(self, rows: Rows, times: Array) -> Rows:
+        """Weight each row by 1 / G_i just before a time of its own; if stabilised, times G(t-).
+
+        `clip` caps the first factor at its quantile among these rows.
+        """
+        subject, times = rows.subject.copy(), times.copy()
+        if self.clip is not None and len(rows):
+            values = self.paths.at(subject, times)
+            holder = quantile_position(values, np.abs(rows.weight), self.clip)
+            capped = values > values[holder]
+            subject[capped], times[capped] = subject[holder], times[holder]
+        terms = [Term(self.paths, 1.0, self.paths.segments.before(subject, times), times)]
+        if self.stabilize:
+            terms.append(Term(self.marginal, -1.0, rows.subject))
+        return apply_terms(rows, terms)
+
+    def tail_terms(self, rows: Rows, tail: Array) -> tuple[Rows, list[Term]]:
+        """Return the terms G_i(t-) / G_i(start-) of the rows flagged `tail`, for `apply_terms`.
+
+        These rows begin when their subject's follow-up ends. They stop where G_i reaches 0.
+        """
+        paths = self.paths
+        segment = np.where(tail, paths.segments.bounds[rows.subject + 1] - 1, -1)
+        if isinstance(paths, ProductLimitPaths):
+            ends = just_before(paths.ends())[paths.curve[segment]]
+            rows = replace(rows, stop=np.where(tail, np.minimum(rows.stop, ends), rows.stop))
+        return rows, [Term(paths, -1.0, segment), Term(paths, 1.0, segment, rows.start)]
+
+    def _warn_if_stranded(self, rows: Rows, segment: Array) -> None:
+        """Warn if all in some state withdrew, so that nobody stands in for them at later events."""
+        if not isinstance(self.paths, ProductLimitPaths) or not rows.event.any():
+            return
+        lost = np.flatnonzero(self.paths.stranded[segment])
+        subject, times = rows.subject[lost], rows.stop[lost]
+        counts = (rows.event[lost] == 0) & (times == self.follow_up.end[subject])
+        counts &= times < rows.stop[rows.event != 0].max()
+        subject, times = subject[counts], times[counts]
+        mass = self.follow_up.weight[subject] * np.exp(self.log_weight(subject, times))
+        if mass.sum() > _STRANDED * self.follow_up.weight.sum():
+            failed = np.flatnonzero(rows.event)
+            log_weight = self.log_weight(rows.subject[failed], rows.stop[failed])
+            size = effective_size(rows.event[failed] * np.exp(np.minimum(log_weight, self.cap[0])))
+            warnings.warn(
+                f"The censoring survival reaches 0 at time {times[mass.argmax()]:g}: all in one "
+                "group or history state withdraw, and nobody stands in for them afterwards. The "
+                f"effective sample size is {size:.1f} of {len(failed)} events. {_REMEDY}",
+                ExtremeWeightsWarning,
+                stacklevel=2,
+            )
+
+
+def warn_if_dominated(plain: Rows, weighted: RiskSets) -> None:
+    """Warn if censoring weights leave the events of `plain` a small effective sample size."""
+    before = effective_size(np.bincount(plain.subject, plain.event))
+    after = effective_size(np.bincount(weighted.subject, weighted.event))
+    if after < _FEW_EFFECTIVE * before:
+        warnings.warn(
+            f"A few censoring weights dominate: the effective sample size of the subjects with "
+            f"events is {after:.1f}, against {before:.1f} without weights. {_REMEDY}",
+            ExtremeWeightsWarning,
+            stacklevel=2,
+        )
