@@ -16,7 +16,7 @@ from .._typing import Array
 from . import unwrap
 from .meta import MetaEstimator, draw_seed, fit_weighted
 from .parallel import run_tasks
-from .refits import Refits, Statistic, count_failures, flaws, warn_of_failures
+from .refits import Refits, Statistic, count_failures, flawed, flaws, warn_of_failures
 from .replicates import INTERVALS, Replicates, jackknife_acceleration
 from .resampling import Study
 
@@ -139,7 +139,7 @@ class Bootstrap(MetaEstimator):
         self._resamples = [(self.method, k) for k in range(self.n_resamples)]
         values, failures = self._resample(refits)
         if has_coef:  # what the full fit could not estimate has no standard error either
-            values[0][:, _flawed(statistics[0], fitted)] = np.nan
+            values[0][:, flawed(fitted).reshape(statistics[0].estimate.shape)] = np.nan
         replicates = Replicates(statistics[0].estimate, values[0], self.min_valid)
         self._acceleration = self._accelerate(refits) if self.interval == "bca" else None
 
@@ -301,14 +301,6 @@ def _paths(fitted: Any) -> Array:
 
 def _predict(method: str, args: tuple[Any, ...], kwargs: dict[str, Any], fitted: Any) -> Any:
     return unwrap.call(fitted, method, *args, **kwargs)
-
-
-def _flawed(statistic: Statistic, fitted: Any) -> Array:
-    """Flag the coefficients that are infinite or aliased in the full fit."""
-    mask = np.zeros(statistic.estimate.shape, bool)
-    for final in unwrap.final_estimators(fitted):
-        mask |= getattr(final, "_infinite", False) | getattr(final, "_aliased", False)
-    return mask
 
 
 def _at_fixed_times(

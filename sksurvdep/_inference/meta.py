@@ -29,6 +29,10 @@ class MetaEstimator(MetaEstimatorMixin, BaseEstimator):
         """Return the fitted copies of ``estimator``, the one that speaks for them first."""
         raise NotImplementedError
 
+    def _answering(self) -> list[Any]:
+        """Return those of them whose scores are averaged."""
+        return self._wrapped()
+
     def _reaching(self, X: Any) -> Any:
         """Return X as the wrapped estimators see it."""
         return X

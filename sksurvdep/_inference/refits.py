@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from .._limits import check_size
-from .._targets.columns import listing
 from .._typing import Array
 from ..exceptions import FailedResampleWarning
 from . import unwrap
@@ -77,14 +76,43 @@ def read_values(value: Any) -> tuple[Array, pd.Index | None]:
     raise TypeError(f"statistic must return a number, an array or a Series; got {value!r:.200}.")
 
 
-def flaws(fitted: Any) -> dict[str, list[Any]]:
-    """Return, for each flaw that a fit can have, the coefficients that have it."""
-    found: dict[str, list[Any]] = {"infinite": [], "aliased": []}
-    for final in unwrap.final_estimators(fitted):
-        for flaw, labels in found.items():
-            if np.any(mask := getattr(final, f"_{flaw}", False)):
-                labels.extend(final._coefficient_index()[np.ravel(mask)])
-    return found
+def _flaw_masks(final: Any) -> dict[str, Array]:
+    """Flag a final estimator's infinite and aliased coefficients, in the order of ``ravel``."""
+    coef = np.ravel(getattr(final, "coef_", ()))
+    infinite = np.ravel(getattr(final, "_infinite", False)) | np.isinf(coef)
+    no_error = np.isnan(np.ravel(getattr(final, "standard_error_", 0.0)))
+    aliased = np.ravel(getattr(final, "_aliased", False)) | (no_error & (coef == 0))
+    return {"infinite": infinite, "aliased": aliased}
+
+
+def flaws(fitted: Any) -> set[tuple[str, Any]]:
+    """Return (flaw, label) for each coefficient that is infinite or aliased."""
+    return {
+        (flaw, label)
+        for final in unwrap.final_estimators(fitted)
+        for flaw, mask in _flaw_masks(final).items()
+        if mask.any()
+        for label in unwrap.named(fitted, final, unwrap.coefficients(final).index)[mask]
+    }
+
+
+def flawed(fitted: Any) -> Array:
+    """Flag those among the outermost coefficients, ravelled, that are infinite or aliased."""
+    owner = unwrap.coefficient_owner(fitted)
+    if not unwrap.is_meta(owner):
+        return np.logical_or(*_flaw_masks(owner).values())
+    if hasattr(owner, "values_"):  # one set of coefficients for each value
+        return np.concatenate([flawed(fit) for fit in owner.estimators_])
+    if getattr(owner, "statistic", None) is not None:
+        return np.zeros(np.size(owner.coef_), bool)
+    return np.any([flawed(fit) for fit in owner._wrapped()], axis=0)
+
+
+def _converged(final: Any) -> bool:
+    """Say whether the fit ended well. One with an infinite coefficient is judged by that."""
+    return bool(
+        np.all(getattr(final, "converged_", True)) or np.any(getattr(final, "_infinite", 0))
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +121,7 @@ class Refits:
 
     study: Study
     statistics: Sequence[Statistic]
-    known_flaws: dict[str, list[Any]]  # those of the full fit, which were warned about
+    known_flaws: set[tuple[str, Any]]  # those of the full fit, which were warned about
 
     def resample(self, task: tuple[str, int]) -> list[Array] | str:
         """Return the statistics on one resample, or the reason why there are none."""
@@ -108,11 +136,10 @@ class Refits:
     def _attempt(self, refit: Callable[[], Any]) -> list[Array] | str:
         try:
             fitted = refit()
-            for flaw, labels in flaws(fitted).items():
-                if new := [label for label in labels if label not in self.known_flaws[flaw]]:
-                    return f"the coefficient of {listing(dict.fromkeys(new))} is {flaw}"
-            finals = unwrap.final_estimators(fitted)
-            if not all(np.all(getattr(final, "converged_", True)) for final in finals):
+            if new := flaws(fitted) - self.known_flaws:
+                flaw, label = min(new, key=str)
+                return f"the coefficient of {label!r} is {flaw}"
+            if not all(map(_converged, unwrap.final_estimators(fitted))):
                 return "the fit did not converge"
             return [statistic.evaluate(fitted) for statistic in self.statistics]
         except MemoryError:

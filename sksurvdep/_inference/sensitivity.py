@@ -102,6 +102,9 @@ class SensitivityAnalysis(MetaEstimator):
     def _wrapped(self) -> list[Any]:
         return [self.estimator_, *(fit for fit in self.estimators_ if fit is not self.estimator_)]
 
+    def _answering(self) -> list[Any]:
+        return [self.estimator_]
+
     @property
     def coef_(self) -> Array:
         """The coefficients at each value; flat, if their shape depends on the value."""

@@ -81,6 +81,17 @@ def unwrap(model: Any, X: Any, *, keep_meta: bool = False) -> tuple[Any, Any]:
     return layer, X
 
 
+def answering(model: Any, X: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield, as `unwrap` does, each final estimator that has a share in the predictions."""
+    model, X = unwrap(model, X, keep_meta=True)
+    if not is_meta(model):
+        yield model, X
+        return
+    check_is_fitted(model)
+    for inner in model._answering():
+        yield from answering(inner, model._reaching(X))
+
+
 def unfitted_final(estimator: Any) -> Any:
     """Return the final estimator as it was configured, whether or not anything is fitted."""
     while True:
@@ -205,6 +216,8 @@ def _names_reaching(model: Any, owner: Any) -> list[str] | None:
         if is_meta(layer) and names is not None:
             names = layer._reaching(pd.DataFrame([names], columns=names)).columns
         for _, step in active_steps(layer.steps[:-1]) if isinstance(layer, Pipeline) else ():
+            if hasattr(step, "_role"):  # a weighter hands all its columns to the model's fit
+                continue
             try:
                 names = step.get_feature_names_out(names)
             except (AttributeError, ValueError):  # this step cannot name its output

@@ -119,6 +119,7 @@ def pinball_loss(
     quantile: float = 0.5,
     horizon: float | None = None,
     cause: Any = None,
+    cause_specific: bool = False,
     X: Any = None,
     censoring: Any = None,
     sample_weight: ArrayLike | None = None,
@@ -136,7 +137,9 @@ def pinball_loss(
     horizon : float, optional
         By default each endpoint's last observed time. An earlier one gives a less variable loss.
     cause : label, optional
-        For competing risks. The other causes count as independent censoring.
+        For competing risks, the cause whose time is predicted: infinite after another cause.
+    cause_specific : bool, default=False
+        Count the other causes as independent censoring instead.
     X, censoring, sample_weight
         As in `brier_score`.
 
@@ -152,7 +155,8 @@ def pinball_loss(
     >>> round(sd.metrics.pinball_loss(y, [3, 3, 3, 3]), 4)
     0.4375
     """
-    outcomes = Outcomes.read(y, sample_weight, "pinball_loss", cause=cause, cause_specific=True)
+    reading = {"cause": cause, "cause_specific": cause_specific}
+    outcomes = Outcomes.read(y, sample_weight, "pinball_loss", **reading)
     outcomes.check_cause()
     return pinball_of(outcomes, predicted, quantile, horizon, X, censoring)
 
@@ -204,7 +208,11 @@ def _reach(endpoint: Endpoint) -> float:
 def scored_endpoints(outcomes: Outcomes, width: int | None) -> list[Endpoint]:
     """Return the endpoints of a loss. One prediction for successive events is of the first."""
     y = outcomes.y
-    if width is None and target_kind(y) == "interval" and not has_field(y, "kind"):
+    if (
+        width is None
+        and target_kind(y) == "interval"
+        and (outcomes.successive or not has_field(y, "kind"))
+    ):
         (endpoint,) = outcomes.endpoints(None)
         width = 1 if endpoint.event[endpoint.continuations()[0]].any() else None
     return outcomes.endpoints(1 if width is None and target_kind(y) == "recurrent" else width)
@@ -279,7 +287,8 @@ def pinball_of(
             return _undefined_at(end, own)
         earlier = endpoint.stop[shares.failed] < end
         spans = np.r_[shares.failed[earlier], at_risk[0]]
-        error = np.minimum(endpoint.stop[spans], end) - np.minimum(own[spans], end)
+        time = np.where(endpoint.competing[spans], np.inf, endpoint.stop[spans])
+        error = np.minimum(time, end) - np.minimum(own[spans], end)
         loss = np.maximum(quantile * error, (quantile - 1) * error)
         losses.append(np.r_[shares.of_failed[earlier], at_risk[1]] @ loss)
     return float(np.mean(losses)) if losses else undefined_score("no outcome is observed.")

@@ -62,6 +62,8 @@ class Outcomes:
         For successive events, who is at risk of the k-th and on what clock; see `to_long`.
     kinds : sequence or None
         For an interval target, the ``kind`` of each column of predictions. By default sorted.
+    successive : bool
+        Whether an interval target's events are counted in order, whatever their ``kind``.
     """
 
     y: Array
@@ -70,6 +72,7 @@ class Outcomes:
     cause_specific: bool = False
     layout: str = "wlw"
     kinds: Sequence[Any] | None = None
+    successive: bool = False
 
     @classmethod
     def read(cls, y: Any, sample_weight: Any, caller: str, **reading: Any) -> "Outcomes":
@@ -102,7 +105,7 @@ class Outcomes:
         y, kind = self.y, target_kind(self.y)
         if kind == "multivariate":
             found = self._parallel()
-        elif has_field(y, "kind"):
+        elif has_field(y, "kind") and not self.successive:
             kinds = np.unique(y["kind"]).tolist() if self.kinds is None else self.kinds
             found = [self._rows().take(y["kind"] == label) for label in kinds]
         elif kind == "recurrent" or (kind == "interval" and width is not None):
@@ -113,10 +116,9 @@ class Outcomes:
             causes = np.array(self.cause, dtype=object, ndmin=1)
             found = [self._of_cause(cause, reweigh) for cause in causes]
         if width is not None and width != len(found):
-            hint = f" The causes in y are {listing(cause_labels(y))}: list them in cause=."
             raise ValueError(
                 f"There are {width} predictions for each row, but y has {len(found)} endpoint(s)."
-                + (hint if kind == "competing_risks" else "")
+                + " List the causes of the columns in cause=." * (kind == "competing_risks")
             )
         return [endpoint.take(endpoint.weight > 0) for endpoint in found]
 
@@ -134,7 +136,8 @@ class Outcomes:
         ]
 
     def _successive(self, width: int | None) -> list[Endpoint]:
-        layout = "andersen_gill" if width is None else self.layout
+        pooled = "pwp_gap" if self.layout == "pwp_gap" else "andersen_gill"
+        layout = pooled if width is None else self.layout
         spans = lay_out(self.y, layout, width, caller="A score for successive events")
         start = np.where(spans.start > 0, spans.start, -np.inf) if layout == "wlw" else spans.entry
         ends = (start, spans.stop, spans.event, np.zeros(len(start), bool))
