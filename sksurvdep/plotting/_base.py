@@ -124,3 +124,25 @@ def add_legend(ax: Any, **options: Any) -> None:
     """Add a legend if anything on the axes has a label."""
     if ax.get_legend_handles_labels()[0]:
         ax.legend(**{"frameon": False, **options})
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Label a logarithmic axis with plain numbers, as densely as its present range allows."""
+    from matplotlib import ticker
+
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    if decades < 0.7:
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    elif decades < 3:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def thin(times: Array, most: int = 1000) -> Array:
+    """Keep at most `most` sorted times: half evenly by rank, half evenly along the axis."""
+    if len(times) <= most:
+        return times
+    by_rank = np.linspace(0, len(times) - 1, most // 2).astype(int)
+    by_place = np.searchsorted(times, np.linspace(times[0], times[-1], most // 2))
+    return times[np.union1d(by_rank, by_place)]

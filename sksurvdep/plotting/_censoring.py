@@ -1,0 +1,264 @@
+"""Plots of withdrawal: its intensity by event history, and the weights that it leads to."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_choice
+from .._inference import unwrap
+from .._targets.read import check_target
+from .._targets.several import event_names, multivariate_target
+from .._weighting.censoring import BaseWeights
+from .._weighting.product_limit import EventHistoryWeights
+from ..exceptions import ExtremeWeightsWarning
+from ._base import (
+    BAND_ALPHA,
+    Display,
+    add_legend,
+    color,
+    draw_steps,
+    line_style,
+    merge_style,
+    plain_log_ticks,
+    thin,
+)
+
+
+class CensoringIntensityDisplay(Display):
+    """The cumulative intensity of withdrawal in each history state (Wu and Cook's Figure 2).
+
+    Compare slopes, not heights: a curve that is steeper than the others over the same period means
+    that its events make withdrawal more likely. A curve is also flat while nobody is in its state.
+    Use `from_estimator` or `from_target` to make one.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Indexed by time, with a column for each curve.
+
+    Attributes
+    ----------
+    lines_ : list of Line2D
+    ax_ : matplotlib Axes
+    figure_ : matplotlib Figure
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> X, y = sd.datasets.load_colon(return_X_y=True)
+    >>> display = sd.plotting.CensoringIntensityDisplay.from_target(y)
+    >>> list(display.table)
+    ['no event', 'recurrence']
+    """
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table = table
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, times: ArrayLike | None = None, ax: Any = None, **style: Any
+    ) -> Self:
+        """Plot the intensities that a weighter estimated.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            `EventHistoryWeights` or `KaplanMeierWeights`, or a model or Pipeline that uses one.
+        times : array-like, optional
+            By default the times of withdrawal.
+        ax : matplotlib Axes, optional
+        **style
+            Line properties.
+
+        Returns
+        -------
+        display : CensoringIntensityDisplay
+        """
+        weighter = _weighter_of(estimator)
+        if not hasattr(weighter, "cumulative_intensity"):
+            raise TypeError(
+                f"{type(weighter).__name__} has no intensities by state. Use from_target(y)."
+            )
+        return cls(weighter.cumulative_intensity(times).sort_index()).plot(ax, **style)
+
+    @classmethod
+    def from_target(cls, y: Any, *, event: Any = None, ax: Any = None, **style: Any) -> Self:
+        """Estimate and plot the intensities, before any model is chosen.
+
+        Parameters
+        ----------
+        y : structured array
+            A multivariate, recurrent or interval target.
+        event : label, optional
+            An endpoint of a multivariate target: tell apart only before and after it, as one panel
+            of the paper's figure does. By default each pattern, or count, of events is a state.
+        ax : matplotlib Axes, optional
+        **style
+            Line properties.
+
+        Returns
+        -------
+        display : CensoringIntensityDisplay
+        """
+        kinds = ("multivariate", "recurrent", "interval") if event is None else ("multivariate",)
+        y = check_target(y, kinds, caller=cls.__name__)
+        if event is not None:
+            check_choice(event, "event", event_names(y))
+            own = [event_names(y).index(event)]
+            y = multivariate_target(
+                time=y["time"][:, own],
+                event=y["event"][:, own],
+                followup=y["followup"],
+                withdrawn=y["withdrawn"],
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ExtremeWeightsWarning)  # no weight is used
+            table = EventHistoryWeights().fit(None, y).cumulative_intensity()
+        if event is not None:
+            name = event if isinstance(event, str) else f"event {event}"
+            table = table.rename(columns={"no event": f"before {name}", "1 event": f"after {name}"})
+        return cls(table).plot(ax, **style)
+
+    def plot(self, ax: Any = None, **style: Any) -> Self:
+        """Draw the plot.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        **style
+            Line properties.
+
+        Returns
+        -------
+        self
+        """
+        if self.table.empty:
+            raise ValueError("Nobody withdrew, so there is no intensity of withdrawal to draw.")
+        ax, self.lines_ = self._axes(ax), []
+        for k, (name, curve) in enumerate(self.table.items()):
+            label = ", ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+            ours = merge_style({**line_style(k), "label": label}, style)
+            self.lines_.append(draw_steps(ax, curve.index, curve, start=0.0, **ours)[0])
+        ax.set(xlabel="Time", ylabel="Cumulative intensity of withdrawal")
+        add_legend(ax, loc="upper left", title="History")
+        return self
+
+
+class WeightsDisplay(Display):
+    """The spread of censoring weights over time, among the subjects still under follow-up.
+
+    Stabilised weights should stay near 1. Where the range opens up, or the effective sample size
+    falls far below the number of subjects, a few subjects carry the estimate. Use `from_estimator`
+    to make one.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A weighter's ``summary()``.
+
+    Attributes
+    ----------
+    line_ : Line2D
+        The mean weight.
+    band_ : PolyCollection
+        From the least weight to the greatest.
+    size_lines_ : list of Line2D
+        The number of subjects and the effective sample size; empty if there is one Axes.
+    ax_ : matplotlib Axes, or an array of two
+    figure_ : matplotlib Figure
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> X, y = sd.datasets.make_dependent_censoring(random_state=0)
+    >>> model = sd.MarginalCox(censoring=sd.EventHistoryWeights()).fit(X, y)
+    >>> display = sd.plotting.WeightsDisplay.from_estimator(model)
+    >>> display.ax_[0].get_ylabel()
+    'Weight'
+    """
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table = table
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, times: ArrayLike | None = None, ax: Any = None, **style: Any
+    ) -> Self:
+        """Plot the weights of the training subjects.
+
+        Parameters
+        ----------
+        estimator : fitted estimator
+            A censoring weighter, or a model or Pipeline that uses one.
+        times : array-like, optional
+            By default the event times, at most 200 of them.
+        ax : matplotlib Axes, or two of them, optional
+            A single Axes gets the weights without the sample sizes.
+        **style
+            Line properties of the mean.
+
+        Returns
+        -------
+        display : WeightsDisplay
+        """
+        weighter = _weighter_of(estimator)
+        table = weighter.summary(thin(weighter.times_, 200) if times is None else times)
+        return cls(table.sort_index()).plot(ax, **style)
+
+    def plot(self, ax: Any = None, **style: Any) -> Self:
+        """Draw the plot.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, or two of them, optional
+            A single Axes gets the weights without the sample sizes.
+        **style
+            Line properties of the mean.
+
+        Returns
+        -------
+        self
+        """
+        table, times = self.table, self.table.index
+        ax, *others = self._panels(ax, 2 if ax is None or np.size(ax) > 1 else 1)
+        # Weights use G(t-), so each value holds up to its time, not after it.
+        steps = {"drawstyle": "steps-pre", "color": color(0)}
+        (self.line_,) = ax.plot(
+            times, table["mean"], **merge_style({**steps, "label": "mean"}, style)
+        )
+        shade = {"color": self.line_.get_color(), "alpha": BAND_ALPHA, "linewidth": 0}
+        self.band_ = ax.fill_between(
+            times, table["min"], table["max"], step="pre", label="least to greatest", **shade
+        )
+        ax.set(xlabel="Time", ylabel="Weight", yscale="log")
+        ax.set_ylim(table["min"].min() / 1.1, table["max"].max() * 1.1)
+        plain_log_ticks(ax.yaxis)
+        add_legend(ax, loc="upper left")
+        self.size_lines_ = []
+        for ax in others:
+            self.size_lines_ = [
+                *ax.plot(
+                    table["n_subjects"], "--", label="under follow-up", **steps | {"color": "0.3"}
+                ),
+                *ax.plot(table["effective_sample_size"], label="effective sample size", **steps),
+            ]
+            ax.set(xlabel="Time", ylabel="Subjects", ylim=(0, None))
+            add_legend(ax)
+        return self
+
+
+def _weighter_of(estimator: Any) -> BaseWeights:
+    """Return the fitted censoring weighter that an estimator is, or uses."""
+    final = unwrap.final_estimator(estimator)
+    check_is_fitted(final)
+    weighter = getattr(final, "censoring_", final)
+    if not isinstance(weighter, BaseWeights):
+        raise TypeError(
+            f"This {type(final).__name__} has no censoring weights. Fit it with "
+            "censoring=EventHistoryWeights(), or pass a fitted weighter."
+        )
+    return weighter

@@ -1,0 +1,204 @@
+"""Survival and cumulative hazard curves, of one model or of several side by side."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._checks import check_choice, check_times
+from .._inference import unwrap
+from ._base import LINE_STYLES, Display, add_legend, draw_steps, line_style, merge_style, thin
+
+_KINDS = {"survival": "Survival probability", "cumulative_hazard": "Cumulative hazard"}
+_MOST_ROWS = 28  # as many as have a style of their own
+
+
+class SurvivalCurveDisplay(Display):
+    """Survival or cumulative hazard curves with pointwise bands, in a panel for each event type.
+
+    Use `from_estimator` to make one.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Columns ``model``, ``group`` and ``event`` (labels, empty where they do not apply),
+        ``time``, ``estimate``, ``lower`` and ``upper`` (NaN for no band).
+    kind : {"survival", "cumulative_hazard"}, default="survival"
+
+    Attributes
+    ----------
+    lines_ : list of Line2D
+    bands_ : list of PolyCollection
+    ax_ : matplotlib Axes, or an array of them with several panels
+    figure_ : matplotlib Figure
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> X, y = sd.datasets.make_dependent_censoring(random_state=0)
+    >>> curves = {
+    ...     "unweighted": sd.KaplanMeier().fit(X, y),
+    ...     "weighted": sd.KaplanMeier(censoring=sd.EventHistoryWeights()).fit(X, y),
+    ... }
+    >>> display = sd.plotting.SurvivalCurveDisplay.from_estimator(curves)
+    >>> len(display.ax_), len(display.lines_)
+    (2, 4)
+    """
+
+    def __init__(self, table: pd.DataFrame, *, kind: str = "survival") -> None:
+        self.table = table
+        self.kind = kind
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any = None,
+        *,
+        times: ArrayLike | None = None,
+        kind: str = "survival",
+        level: float | None = 0.95,
+        labels: Sequence[Any] | None = None,
+        ax: Any = None,
+        **style: Any,
+    ) -> Self:
+        """Plot the predicted curves of a fitted estimator, or of several.
+
+        Parameters
+        ----------
+        estimator : fitted estimator, or a dict of them by name
+            Anything that predicts such curves, also in a Pipeline or meta-estimator.
+        X : array-like of shape (n_curves, n_columns), optional
+            The few rows to predict for. Without it a one-sample estimator draws each of its groups.
+        times : array-like, optional
+            Where to evaluate the curves. By default the estimator's ``times_``, at most 1,000 of
+            them. Every group's curve runs flat to the last of these, even if its own follow-up
+            ended earlier.
+        kind : {"survival", "cumulative_hazard"}, default="survival"
+        level : float or None, default=0.95
+            The level of the bands, for estimators that have them. None draws none.
+        labels : sequence, optional
+            A name for each row or group. By default the index of X, or the groups' labels.
+        ax : matplotlib Axes, or one for each event type, optional
+            A single Axes gets all the curves.
+        **style
+            Line properties.
+
+        Returns
+        -------
+        display : SurvivalCurveDisplay
+        """
+        check_choice(kind, "kind", _KINDS)
+        if X is not None and len(X) > _MOST_ROWS:
+            raise ValueError(
+                f"X has {len(X):,} rows, each of which would get a curve; the limit is "
+                f"{_MOST_ROWS}. Pass a few typical rows, or X=None for a one-sample estimator."
+            )
+        models = estimator if isinstance(estimator, Mapping) else {"": estimator}
+        tables = [
+            _tabulate(model, X, times, f"predict_{kind}_function", level, labels).assign(model=name)
+            for name, model in models.items()
+        ]
+        return cls(pd.concat(tables, ignore_index=True), kind=kind).plot(ax, **style)
+
+    def plot(self, ax: Any = None, **style: Any) -> Self:
+        """Draw the plot.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, or one for each event type, optional
+            A single Axes gets all the curves.
+        **style
+            Line properties.
+
+        Returns
+        -------
+        self
+        """
+        events, models = (self.table[name].unique().tolist() for name in ("event", "model"))
+        count = len(events) if ax is None or np.size(ax) > 1 else 1
+        axes = self._panels(ax, count, (4.6, 3.8) if count > 1 else (6.4, 4.2), sharey=True)
+        self.lines_, self.bands_ = [], []
+        colors: dict[tuple[Any, ...], int] = {}
+        several = self.table["group"].nunique() > 1 or count < len(events)
+        for (model, group, event), curve in self.table.groupby(
+            ["model", "group", "event"], sort=False
+        ):
+            # Colour tells groups apart and dashes models; with one group, colour does both.
+            series = (event if count < len(events) else "", group)
+            ours = line_style(colors.setdefault(series if several else (model,), len(colors)))
+            if len(models) > 1:
+                ours["linestyle"] = LINE_STYLES[models.index(model) % len(LINE_STYLES)]
+            ours["label"] = ", ".join(filter(None, map(str, (*series, model))))
+            line, band = draw_steps(
+                axes[events.index(event) % count],
+                curve["time"],
+                curve["estimate"],
+                (curve["lower"], curve["upper"]) if curve["lower"].notna().any() else None,
+                **merge_style(ours, style),
+            )
+            self.lines_.append(line)
+            self.bands_ += [] if band is None else [band]
+        for panel, event in zip(axes, events, strict=False):
+            panel.set(xlabel="Time", ylabel=_KINDS[self.kind])
+            if self.kind == "survival":
+                panel.set_ylim(0, 1.02)
+            if count > 1:
+                panel.set_title(event if isinstance(event, str) else f"Event {event}")
+        add_legend(axes[0])
+        return self
+
+
+def _tabulate(
+    model: Any, X: Any, times: Any, method: str, level: float | None, labels: Any
+) -> pd.DataFrame:
+    """Return one model's curves, as the rows of a Display's table."""
+    final = unwrap.final_estimator(model)
+    if not hasattr(final, method):
+        raise TypeError(f"{type(final).__name__} has no {method}, so there is no curve to draw.")
+    if X is None and getattr(final, "_requires_X", False):
+        raise ValueError(
+            f"The curves of {type(final).__name__} depend on X: pass a few rows of it."
+        )
+    if times is None:
+        if not hasattr(final, "times_"):
+            raise ValueError(f"{type(final).__name__} has no times of its own: pass times=.")
+        times = np.r_[0, thin(final.times_), getattr(final, "horizon_", 0)]
+    times = np.unique(check_times(times, times))
+    resampled = any(hasattr(layer, "n_resamples") for layer in unwrap.layers(model))
+    own_limits = "return_interval" in inspect.signature(getattr(final, method)).parameters
+    if level is not None and (resampled or own_limits):
+        curves = np.array(unwrap.call(model, method, X, times, return_interval=True, level=level))
+    else:
+        curves = np.multiply.outer([1, np.nan, np.nan], unwrap.call(model, method, X, times))
+
+    events = [""]
+    if curves.ndim == 4:  # (estimate and limits, row, event, time)
+        events = getattr(final, "event_names_", list(range(1, curves.shape[2] + 1)))
+    groups = _name_rows(final, X, curves.shape[1]) if labels is None else list(map(str, labels))
+    if not len(groups) == len(set(groups)) == curves.shape[1]:
+        raise ValueError(f"labels must hold {curves.shape[1]} distinct names; got {groups}.")
+    index = pd.MultiIndex.from_product([groups, events, times], names=["group", "event", "time"])
+    return pd.DataFrame(
+        curves.reshape(3, -1).T, index, ["estimate", "lower", "upper"]
+    ).reset_index()
+
+
+def _name_rows(final: Any, X: Any, count: int) -> list[str]:
+    if X is None and (by := getattr(final, "by", None)) is not None:
+        names = ", ".join(map(str, np.atleast_1d(by)))
+        return [
+            group if isinstance(group, str) else f"{names} = {_brief(group)}"
+            for group in final.groups_
+        ]
+    index = X.index if isinstance(X, pd.DataFrame) and X.index.is_unique else range(count)
+    return [row if isinstance(row, str) else f"row {row}" * (count > 1) for row in index]
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(_brief, value))
+    return str(value).removesuffix(".0")
