@@ -73,7 +73,7 @@ def wald_test(model: Any, features: Any = None, contrast: Any = None) -> ChiSqua
             "coefficient, so there is nothing to test."
         )
     return ChiSquareResult.from_statistic(
-        f"Wald test that {what} are zero", estimate @ solution, rank
+        f"Wald test that {what} are zero", float(estimate @ solution), rank
     )
 
 
@@ -119,7 +119,7 @@ def combined_effect(model: Any, feature: Any) -> CombinedResult:
     weights[chosen.estimated] = solution / solution.sum()
     return CombinedResult.from_estimate(
         f"Combined effect of {listing(names)}",
-        weights[chosen.estimated] @ chosen.coef,
+        float(weights[chosen.estimated] @ chosen.coef),
         solution.sum() ** -0.5,
         weights=pd.Series(weights, index, name="weights"),
     )

@@ -34,7 +34,7 @@ def listing(values: Any, most: int = 12) -> str:
 
 def check_aligned(**arguments: Any) -> None:
     """Refuse arguments of different lengths, and pandas arguments with different indexes."""
-    given = {name: value for name, value in arguments.items() if np.iterable(value)}
+    given: dict[str, Any] = {name: value for name, value in arguments.items() if np.iterable(value)}
     for name, value in given.items():
         if isinstance(value, str):
             raise TypeError(
