@@ -4,15 +4,15 @@ from typing import Any
 
 from .._engine.rows import Rows
 from .._sample import Sample
-from .._targets.columns import first_row, listing
-from .._targets.read import cause_labels, failed_from, has_field
+from .._targets.columns import listing
+from .._targets.read import cause_labels, has_field
 from .._typing import Array
-from .base import CoxModel
+from .causes import CauseModel
 from .docs import with_common_entries
 
 
 @with_common_entries
-class CoxPH(CoxModel):
+class CoxPH(CauseModel):
     """Cox's proportional-hazards regression, with optional censoring weights.
 
     It takes a survival target; an interval target, for time-varying covariates and clusters; or a
@@ -24,6 +24,8 @@ class CoxPH(CoxModel):
         The cause whose hazard is modelled; other causes end the time at risk. With an interval
         target, the kind of event whose spans are used. Needed if there are several.
     %(censoring)s
+    missing_cause : MissingCauseWeights, optional
+        Needed if some causes are unknown. It too can be a Pipeline step.
     %(ties)s
     %(common)s
 
@@ -32,8 +34,8 @@ class CoxPH(CoxModel):
     coef_ : ndarray of shape (n_features,)
         Log hazard ratios.
     %(attributes)s
-    censoring_ : weighter or None
-        The fitted weighter.
+    censoring_, missing_cause_ : weighter or None
+        The fitted weighters.
 
     Examples
     --------
@@ -52,6 +54,7 @@ class CoxPH(CoxModel):
         *,
         cause: Any = None,
         censoring: Any = None,
+        missing_cause: Any = None,
         ties: str = "breslow",
         alpha: float = 0.0,
         strata: Any = None,
@@ -61,6 +64,7 @@ class CoxPH(CoxModel):
     ) -> None:
         self.cause = cause
         self.censoring = censoring
+        self.missing_cause = missing_cause
         self.ties = ties
         self.alpha = alpha
         self.strata = strata
@@ -71,7 +75,9 @@ class CoxPH(CoxModel):
     def _at_risk(self, sample: Sample) -> list[Rows]:
         y = sample.y
         if has_field(y, "cause"):
-            return [sample.rows(y["time"], self._failures(sample))]
+            if sample.training:
+                self._cause = self._chosen(cause_labels(y), "causes")
+            return [self._rows_of_cause(sample, self._cause)]
         if has_field(y, "kind"):
             return [sample.rows(y["stop"], y["event"]).take(self._spans_of_kind(sample))]
         if self.cause is not None and sample.training:
@@ -85,14 +91,6 @@ class CoxPH(CoxModel):
         if self.cause is None and len(labels) != 1:
             raise ValueError(f"y has the {what} {listing(labels)}: choose one with cause=.")
         return labels[0] if self.cause is None else self.cause
-
-    def _failures(self, sample: Sample) -> Array:
-        y = sample.y
-        if sample.training:
-            if y["unknown"].any():
-                raise ValueError(f"The cause in row {first_row(y['unknown'])} is unknown.")
-            self._cause = self._chosen(cause_labels(y), "causes")
-        return failed_from(y, self._cause, required=sample.training)
 
     def _spans_of_kind(self, sample: Sample) -> Array:
         kind = sample.y["kind"]

@@ -62,16 +62,20 @@ class Incidence:
         self.incidence = np.cumsum(self.events * self._per_risk * self.survival_before, axis=1)
 
     def variance(
-        self, cause: int, influence: Array, covariance: Array, changes: Iterable[Array]
+        self,
+        cause: int,
+        influence: Array,
+        covariance: Array,
+        changes: Iterable[tuple[Array, Array]],
     ) -> Array:
         """Return the sum of squared influences on one cause's incidence at every time, in O(n q).
 
         `by_cause` may depend on q estimated parameters: `influence` (n, q) is these subjects'
-        influence on them, `covariance` their covariance, and `changes` yields the derivative of
-        `by_cause` in each.
+        influence on them, `covariance` their covariance, and `changes` yields the derivatives
+        in each of `weight` and of this cause's part of it.
         """
-        curve, timeline = self.incidence[cause], self.timeline
-        waiting, done, basis = self._influence(cause, self._weight, self._by_cause)
+        curve = self.incidence[cause]
+        waiting, done, basis = self._influence(cause, self._weight, self._by_cause[:, cause])
 
         def products(before: Array, after: Array) -> Array:
             """Sum the influence at each time, times a number that changes on leaving."""
@@ -81,9 +85,9 @@ class Incidence:
             )
 
         variance = sum(b * products(u, v) for b, u, v in zip(basis, waiting, done, strict=True))
-        slopes = np.zeros((len(covariance), len(timeline.times)))
+        slopes = np.zeros((len(covariance), len(curve)))
         for slope, change, own in zip(slopes, changes, influence.T, strict=True):
-            parts = self._influence(cause, change.sum(axis=1), change)
+            parts = self._influence(cause, *change)
             slope[:] = sum(b * self._running(u, v) for u, v, b in zip(*parts, strict=True))
             variance = variance + 2 * slope * products(own, own)
         variance = variance + np.einsum("qt,qt->t", covariance @ slopes, slopes)
@@ -100,7 +104,7 @@ class Incidence:
             + np.cumsum(timeline.leaving(done))
         )
 
-    def _influence(self, cause: int, weight: Array, by_cause: Array) -> tuple[Array, Array, Array]:
+    def _influence(self, cause: int, weight: Array, part: Array) -> tuple[Array, Array, Array]:
         """Factor each subject's influence at t as (3 numbers of its own) . basis(t).
 
         The influence is P(t) - F(t) Q(t), where Q sums the subject's effect on -log S and P that
@@ -113,7 +117,7 @@ class Incidence:
         p_step = own * self.events[cause] * self._per_risk + curve * q_step
         p, q = np.r_[0.0, np.cumsum(p_step)], np.r_[0.0, np.cumsum(q_step)]
         q_jump = weight * self._event * np.r_[0.0, any_cause][last]
-        p_jump = by_cause[:, cause] * np.r_[0.0, own][last] + np.r_[0.0, curve][last] * q_jump
+        p_jump = part * np.r_[0.0, own][last] + np.r_[0.0, curve][last] * q_jump
         waiting = weight * np.array([p[first], q[first], np.ones(len(first))])
         done = np.zeros_like(waiting)
         done[0] = p_jump - weight * (p[last] - p[first])

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._checks import check_number
-from .._engine.incidence import Timeline, Incidence
+from .._engine.incidence import Incidence, Timeline
 from .._limits import check_size
 from .._targets.columns import first_row, listing, read_labels
 from .._targets.read import check_target, entry_times, failed_from

@@ -32,24 +32,19 @@ class CauseShares:
     by_cause : array of shape (n, K)
         The weight with which it fails from each cause; augmented weights can be negative. What
         a failure's `at_risk` exceeds their sum by belongs to an extra cause.
-    inverse : array of shape (n,)
-        R / pi: the inverse probability weight, 1 for the censored.
-    recorded : array of shape (n, K)
-        Indicators of the recorded cause.
-    expected : array of shape (n, K), or None
-        rho, if the weights are augmented.
     failures : array of int
         The subjects that the rows of `log_odds` belong to.
+    inverse, expected : CauseShares and array of shape (n, K), or None
+        If these weights are augmented, the inverse probability weights and rho.
     """
 
     causes: Array
     at_risk: Array
     by_cause: Array
-    inverse: Array
-    recorded: Array
-    expected: Array | None = None
     failures: Array = field(default_factory=lambda: np.empty(0, np.intp))
     log_odds: tuple[LogOdds, ...] = ()
+    inverse: "CauseShares | None" = None
+    expected: Array | None = None
 
     @classmethod
     def as_recorded(cls, y: Array, weight: Array) -> "CauseShares":
@@ -58,8 +53,7 @@ class CauseShares:
         recorded = np.zeros((len(y), len(causes)), order="F")
         for k, cause in enumerate(causes):
             recorded[:, k] = failed_from(y, cause)
-        ones = np.ones(len(y))
-        return cls(causes, ones, recorded, ones, recorded)
+        return cls(causes, np.ones(len(y)), recorded)
 
     def influence(self, cause: int, main: Array, other: Array | None = None) -> Array:
         """Return the part of the failures' influence on a statistic that runs through pi and rho.

@@ -29,7 +29,7 @@ class Thesis:
         time, failed, self.Z = y["time"], y["event"], Z
         design, main = np.c_[np.ones(len(y)), time, W], failed & (y["cause"] == 1)
         self.R = R = 1.0 * ~y["unknown"]
-        self.pi = pi = np.where(failed, logistic(design, R, failed), 1.0)
+        self.pi = pi = np.where(failed, R if R.all() else logistic(design, R, failed), 1.0)
         rho = logistic(design, main, failed * R)
         self.times = np.unique(time[failed])
         jump = failed[:, None] * (time[:, None] == self.times)

@@ -1,0 +1,231 @@
+"""Regression on the subdistribution hazard (Fine and Gray, 1999; Yabes, 2012, chapter 2)."""
+
+import warnings
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_choice
+from .._cox.causes import CauseModel, per_unit, position_of, shared_rows
+from .._cox.docs import with_common_entries
+from .._engine.arrays import gram
+from .._engine.curves import Baseline
+from .._engine.influence import Gradient
+from .._engine.likelihood import Likelihood
+from .._engine.risk_sets import RiskSets
+from .._engine.rows import Rows
+from .._sample import Sample
+from .._targets.read import failed_from, has_field, target_kind
+from .._typing import Array
+from .._weighting.base import Weighter
+from .._weighting.follow_up import FollowUp
+from .._weighting.product_limit import KaplanMeierWeights
+from .._weighting.product_limit_paths import ProductLimitPaths
+from .._weighting.shares import CauseShares
+from .._weighting.terms import Term, apply_terms
+from .._weighting.truncation import entry_terms
+from ..exceptions import ExtremeWeightsWarning
+
+
+@with_common_entries
+class FineGray(CauseModel):
+    """Regression for the cumulative incidence of one cause among several.
+
+    The model of Fine and Gray (1999) is ``1 - F(t | x) = (1 - F0(t)) ** exp(x @ coef)``. Someone
+    who fails from another cause at time s stays in the risk set with the weight G(t-) / G(s-), the
+    chance of being still uncensored; or, if the target has ``censoring_time``, until that time.
+    Delayed entry adds the weights of Geskus (2011).
+
+    Parameters
+    ----------
+    cause : label, default=1
+        The cause of interest. All others compete with it.
+    censoring : weighter, optional
+        The model of G: by default ``KaplanMeierWeights()``, unless the target has
+        ``censoring_time``. Its ``stabilize`` and ``clip`` play no part, as the ratio is at most 1.
+    missing_cause : MissingCauseWeights, optional
+        Needed if some causes are unknown. Either weighter can also be a Pipeline step.
+    baseline : {"monotone", "augmented", "ipw"}, default="monotone"
+        The baseline hazard under augmented weights (Yabes, 2012). "augmented" (2.7) is doubly
+        robust but can fall. "monotone" (2.8) and "ipw" (2.9) count only the recorded failures,
+        over the augmented or the inverse-weighted risk set, and need the model of pi to be right.
+    %(ties)s
+    %(common)s
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+        Log subdistribution hazard ratios.
+    %(attributes)s
+    censoring_, missing_cause_ : weighter or None
+        The fitted weighters.
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> X, y = sd.datasets.load_mgus2(return_X_y=True)
+    >>> model = sd.FineGray().fit(X, y)
+    >>> model.coef_.round(4)
+    array([-0.0173, -0.2597])
+    >>> model.predict_cumulative_incidence([[70, 1]], times=[120, 240]).round(3)
+    array([[0.055, 0.087]])
+    """
+
+    _targets = ("competing_risks",)
+
+    def __init__(
+        self,
+        *,
+        cause: Any = 1,
+        censoring: Any = None,
+        missing_cause: Any = None,
+        baseline: str = "monotone",
+        ties: str = "breslow",
+        alpha: float = 0.0,
+        strata: Any = None,
+        variance: str = "robust",
+        max_iter: int = 100,
+        tol: float = 1e-9,
+    ) -> None:
+        self.cause = cause
+        self.censoring = censoring
+        self.missing_cause = missing_cause
+        self.baseline = baseline
+        self.ties = ties
+        self.alpha = alpha
+        self.strata = strata
+        self.variance = variance
+        self.max_iter = max_iter
+        self.tol = tol
+
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        check_choice(self.baseline, "baseline", ("monotone", "augmented", "ipw"))
+        self._knows_ends = target_kind(y) == "competing_risks" and has_field(y, "censoring_time")
+        return super().fit(X, y, sample_weight)
+
+    fit.__doc__ = CauseModel.fit.__doc__
+
+    def _default_weighters(self) -> dict[str, Weighter]:
+        return {} if self._knows_ends else {"censoring": KaplanMeierWeights()}
+
+    def _at_risk(self, sample: Sample) -> list[Rows]:
+        return [self._rows_of_cause(sample, self.cause, _tail_ends(sample))]
+
+    def _weigh(self, rows: Rows, sample: Sample) -> Rows:
+        y, weighter = sample.y, sample.weighters.get("censoring")
+        tail = rows.start == y["time"][rows.source]
+        terms: list[Term] = []
+        group = np.zeros(len(y), np.intp)
+        if weighter is not None:
+            rows, terms = weighter._censoring.tail_terms(rows, tail)
+            if isinstance(paths := weighter._censoring.paths, ProductLimitPaths):
+                group = paths.curve
+        if has_field(y, "entry") and y["entry"].any():
+            terms += entry_terms(FollowUp(y, sample.weight), group, rows, tail)
+        return apply_terms(rows, terms) if terms and tail.any() else rows
+
+    def _finish(self, sample: Sample) -> None:
+        if self.missing_cause_ is None or (shares := self.missing_cause_._shares).inverse is None:
+            return
+        cause = position_of(shares, failed_from(sample.y, self.cause) * sample.weight)
+        at = self._fit.likelihoods[0]
+        if (at.total <= 0).any():
+            warnings.warn(
+                f"The augmented weights of those at risk sum to less than 0 at time "
+                f"{at.sets.grid.times[at.total <= 0][0]:g}, where few are left. Consider clip=, "
+                "method='ipw', fewer strata, or an earlier end of follow-up.",
+                ExtremeWeightsWarning,
+                stacklevel=4,
+            )
+        if self.baseline != "augmented":
+            at = self._recorded_baseline(sample, shares, cause)
+            self._baselines, self.times_ = [Baseline(at, self._map[0])], at.sets.grid.pooled
+        if self.variance == "fixed_weights":
+            covariance = self._thesis_covariance(sample, shares, cause, at)
+            self.covariance_ = np.where(np.isnan(self.covariance_), np.nan, covariance)
+            self.standard_error_ = np.sqrt(self.covariance_.diagonal())
+
+    def _recorded_baseline(self, sample: Sample, shares: CauseShares, cause: int) -> Likelihood:
+        """Return the risk sets whose hazard is equation 2.8 or 2.9."""
+        assert shares.inverse is not None
+        until = _tail_ends(sample)
+        rows = shared_rows(sample, shares.inverse, cause, until, first=2 * len(sample.y))
+        if self.baseline == "monotone":
+            failed = np.flatnonzero(rows.event)
+            events = rows.take(failed, weight=np.zeros(len(failed)))
+            risk = shared_rows(sample, shares, cause, until)
+            rows = Rows.stack([replace(risk, event=np.zeros(len(risk))), events])
+            rows = replace(rows, adjustments=risk.adjustments + events.adjustments)
+        at = Likelihood(RiskSets(self._weigh(rows, sample), sample.covariates), self._fit.coef)
+        at.hazard[at.total <= 0] = 0.0
+        return at
+
+    def _thesis_covariance(
+        self, sample: Sample, shares: CauseShares, cause: int, baseline: Likelihood
+    ) -> Array:
+        """Return the estimator under Theorem 4, in which the residuals M use the given baseline."""
+        assert shares.inverse is not None and shares.expected is not None
+        fit, at, n = self._fit, self._fit.likelihoods[0], len(sample.y)
+        own, hazard = baseline.sets.grid, np.zeros(at.sets.grid.size)
+        rescale = np.exp((at.sets.centre - baseline.sets.centre) @ fit.coef)[own.stratum]
+        hazard[at.sets.grid.position(own.stratum, own.times) - 1] = baseline.hazard * rescale
+        by_copy = replace(Gradient.of_score(at), step=hazard).by_origin(2 * n)
+        share = shares.by_cause[:, cause]
+        if_main, if_other = np.split(per_unit(by_copy, np.r_[share, 1 - share]), 2)
+
+        inverse, main = shares.inverse.at_risk, shares.inverse.by_cause[:, cause] > 0
+        residual = np.where(main[:, None], if_main, if_other)
+        residual -= self.alpha * np.outer(sample.weight, fit.coef)
+        surprise = (main - shares.expected[:, cause])[:, None] * (if_main - if_other)
+        meat = gram(residual, inverse) + gram(surprise, inverse * (inverse - 1))
+        return fit.inverse @ meat @ fit.inverse
+
+    def _hazards(self, parts: Any, times: Any, return_interval: bool, level: float) -> Any:
+        result = super()._hazards(parts, times, return_interval, level)
+        for hazard in result if return_interval else [result]:
+            np.maximum(hazard, 0.0, out=hazard)  # an augmented baseline can start below 0
+        return result
+
+    def predict_cumulative_incidence(
+        self,
+        X: Any,
+        times: ArrayLike | None = None,
+        *,
+        return_interval: bool = False,
+        level: float = 0.95,
+    ) -> Any:
+        """Return the chance of having failed from `cause` by each time.
+
+        ``predict_survival_function`` is 1 minus this, and so counts those who failed from another
+        cause as survivors.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_columns)
+            The columns seen in ``fit``.
+        times : array-like of shape (T,), optional
+            In any order. By default ``times_``.
+        return_interval : bool, default=False
+            Also return pointwise limits, symmetric in log(-log(1 - F)), with the model's kind of
+            `variance`. They take time in proportion to the training subjects times T.
+        level : float, default=0.95
+            Their confidence level.
+
+        Returns
+        -------
+        incidence : ndarray of shape (n_rows, T)
+            With `return_interval`, a tuple of this, its lower and its upper limit.
+        """
+        hazard = self.predict_cumulative_hazard_function(
+            X, times, return_interval=return_interval, level=level
+        )
+        return tuple(-np.expm1(-h) for h in hazard) if return_interval else -np.expm1(-hazard)
+
+
+def _tail_ends(sample: Sample) -> Array:
+    """Return until when each subject stays at risk after a competing failure."""
+    if has_field(sample.y, "censoring_time") and "censoring" not in sample.weighters:
+        return sample.y["censoring_time"]
+    return np.full(len(sample.y), np.inf)

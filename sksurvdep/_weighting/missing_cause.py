@@ -1,0 +1,235 @@
+"""Weights for failures whose cause was not recorded (Yabes, 2012, chapter 2)."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._checks import check_choice, check_number, check_times
+from .._engine.arrays import distinct
+from .._limits import check_size
+from .._table import Table
+from .._targets.columns import listing
+from .._typing import Array
+from ..exceptions import ExtremeWeightsWarning
+from .base import Weighter
+from .cause_models import ClassifierModel, Failures, choose_model
+from .clipping import quantile_position
+from .schemes import effective_size
+from .shares import CauseShares, LogOdds, check_some_recorded
+
+_METHODS = ("aipw", "ipw", "complete_case", "extra_category")
+_SMALL = 0.02  # a chance of being recorded that deserves a warning
+
+
+class MissingCauseWeights(Weighter):
+    """Weights that make up for failures of unknown cause (Yabes, 2012).
+
+    Let pi be the chance that a failure's cause is recorded (R = 1), and rho the chance that it is
+    a given cause (e = 1). Inverse weighting counts the failure ``R e / pi`` times as that cause,
+    and augmentation ``R e / pi - (R - pi) rho / pi`` times. Both assume that, given the time and
+    X, whether a cause is recorded does not depend on what it is.
+
+    Use it as ``missing_cause=`` of `FineGray`, `CoxPH` or `AalenJohansen`, or as a Pipeline step
+    directly before them.
+
+    Parameters
+    ----------
+    method : {"aipw", "ipw", "complete_case", "extra_category"}, default="aipw"
+        "aipw" is consistent if either model is right, and "ipw" if that of pi is. The other two
+        drop the unknown failures, or make them a competing cause; both are biased in general.
+    observed_model, cause_model : list of terms, or classifier, optional
+        The models of pi and of rho. The default is an unpenalised logistic (or multinomial)
+        regression on time and every column of X; text columns become indicators. A list such as
+        ``["time", "age", "time:age"]`` gives its terms, and ``[]`` leaves the intercept. If X has
+        a column "time", the failure time is "failure_time".
+
+        A scikit-learn classifier gets the default terms as a DataFrame. Variances take its
+        probabilities as fixed, whereas they allow for the estimation of the built-in models.
+    interactions : bool, default=False
+        Add the product of time with each column to the default terms.
+    clip : float in (0, 1], optional
+        Cap 1 / pi at this quantile of its values among the recorded failures.
+    auxiliary : column or list of columns, optional
+        Columns of X that these models use and the outcome model does not see.
+    cv : "auto", int or None, default="auto"
+        The number of folds over which classifiers are cross-fitted, so that no failure's weight
+        comes from a fit that has seen it. "auto" is 5, but None for ``LogisticRegression`` and
+        ``DummyClassifier``, also at the end of a Pipeline. The folds are not random.
+
+    Attributes
+    ----------
+    causes_ : ndarray of shape (n_causes,)
+        The recorded causes.
+    times_ : ndarray of shape (n_times,)
+        The distinct failure times.
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> X, y = sd.datasets.make_missing_causes(2000, random_state=0)
+    >>> weighter = sd.MissingCauseWeights(auxiliary="a", interactions=True)
+    >>> list(sd.FineGray(missing_cause=weighter).fit(X, y).summary().index)
+    ['z']
+    """
+
+    _role = "missing_cause"
+    _targets = ("competing_risks",)
+
+    def __init__(
+        self,
+        *,
+        method: str = "aipw",
+        observed_model: Any = None,
+        cause_model: Any = None,
+        interactions: bool = False,
+        clip: float | None = None,
+        auxiliary: Any = None,
+        cv: Any = "auto",
+    ) -> None:
+        self.method = method
+        self.observed_model = observed_model
+        self.cause_model = cause_model
+        self.interactions = interactions
+        self.clip = clip
+        self.auxiliary = auxiliary
+        self.cv = cv
+
+    def _fit(self, table: Table, y: Array, weight: Array) -> None:
+        check_choice(self.method, "method", _METHODS)
+        check_choice(self.interactions, "interactions", (False, True))
+        if self.clip is not None:
+            check_number(self.clip, "clip", 0, 1, closed="right")
+        if self.cv not in ("auto", None):
+            check_number(self.cv, "cv", 2, integer=True)
+        check_some_recorded(y, weight)
+        shares = CauseShares.as_recorded(y, weight)
+        data = Failures(table, y["time"], np.flatnonzero(y["event"] & (weight > 0)))
+        known, own = ~y["unknown"][data.rows], weight[data.rows]
+        self._observed: Any = None
+        self._least, self._drops, self._is_fixed = 0.0, self.method != "extra_category", False
+        if self.method == "complete_case":
+            shares = replace(shares, at_risk=1.0 * ~y["unknown"])
+        elif self.method != "extra_category" and not known.all():
+            shares, features = self._weight_inversely(shares, data, known, own)
+            if self.method == "aipw":
+                shares = self._augment(shares, data, own, features)
+        self._shares, self._weight = shares, weight
+        self.causes_, self.times_ = shares.causes, distinct(data.time[data.rows])
+
+    def _choose(self, argument: str, data: Failures, weight: Array) -> Any:
+        given = getattr(self, argument)
+        model = choose_model(given, argument, data, weight, self.interactions, self.cv)
+        self._is_fixed |= isinstance(model, ClassifierModel)
+        return model
+
+    def _weight_inversely(
+        self, shares: CauseShares, data: Failures, known: Array, weight: Array
+    ) -> tuple[CauseShares, Array]:
+        """Give each recorded failure the weight 1 / pi (equation 2.4). Also return pi's terms."""
+        self._observed = model = self._choose("observed_model", data, weight)
+        features = model.terms.features(data)
+        estimate = model.fit(features, np.c_[~known, known] * 1.0, weight)
+        pi, design = estimate.probabilities[:, 1], estimate.design
+        # A classifier can return 0, but no failure stands in for more than all of them.
+        self._least = 1 / len(pi) if design is None else np.finfo(float).tiny
+        if self.clip is not None:
+            holder = quantile_position(-pi, weight * known, self.clip)
+            self._least = max(self._least, pi[holder])
+            if design is not None:  # the cap moves as the weight of the failure that holds it
+                design = np.where((pi < pi[holder])[:, None], design[holder], design)
+        lowest, pi = pi.min() if self.clip is None else self._least, np.maximum(pi, self._least)
+        if lowest < _SMALL:
+            warnings.warn(
+                f"The chance that a cause is recorded falls to {lowest:.2g}, so a few failures "
+                "stand in for many, or none do. The effective sample size is "
+                f"{effective_size(weight * known / pi):.1f} of {known.sum()} recorded failures. "
+                "Consider clip=, or fewer terms in observed_model.",
+                ExtremeWeightsWarning,
+                stacklevel=2,
+            )
+        at_risk = shares.at_risk.copy()
+        at_risk[data.rows] = known / pi
+        by_cause = shares.by_cause * at_risk[:, None]
+        slope = by_cause[data.rows] * (pi - 1)[:, None]
+        log_odds = () if design is None else (LogOdds(slope, design, estimate.influence[:, 0]),)
+        return CauseShares(shares.causes, at_risk, by_cause, data.rows, log_odds), features
+
+    def _augment(
+        self, inverse: CauseShares, data: Failures, weight: Array, features: Array
+    ) -> CauseShares:
+        """Share out by rho what each failure's R / pi falls short of 1 (equation 2.6)."""
+        model, rows = self._choose("cause_model", data, weight), data.rows
+        if model.terms.names != self._observed.terms.names:
+            features = model.terms.features(data)
+        own = inverse.at_risk[rows, None]
+        estimate = model.fit(features, 1.0 * (inverse.by_cause[rows] > 0), weight * (own[:, 0] > 0))
+        rho = estimate.probabilities
+        by_cause, expected = inverse.by_cause.copy(order="F"), np.zeros(inverse.by_cause.shape)
+        by_cause[rows] += (1 - own) * rho
+        expected[rows] = rho
+        log_odds = [
+            replace(part, slope=part.slope - part.slope.sum(axis=1, keepdims=True) * rho)
+            for part in inverse.log_odds
+        ]
+        for k in range(1, rho.shape[1]) if estimate.design is not None else ():
+            slope = (1 - own) * rho * ((np.arange(rho.shape[1]) == k) - rho[:, k, None])
+            log_odds.append(LogOdds(slope, estimate.design, estimate.influence[:, k - 1]))
+        ones = np.ones(len(by_cause))
+        return CauseShares(inverse.causes, ones, by_cause, rows, tuple(log_odds), inverse, expected)
+
+    def weights(self, X: Any, y: Any, times: ArrayLike | None = None) -> Array:
+        """Return R / pi: 0 for a failure of unknown cause, and 1 for the censored.
+
+        With "complete_case" pi is 1; with "extra_category" every weight is. A cross-fitted
+        classifier answers with the mean of its folds.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_subjects, n_columns), or None
+            The columns seen in ``fit``.
+        y : structured array of shape (n_subjects,)
+            The target, of these or of new subjects.
+        times : array-like of shape (n_times,), optional
+            By default ``times_``. The weights are the same at every time.
+
+        Returns
+        -------
+        weights : ndarray of shape (n_subjects, n_times)
+        """
+        table, y, _ = self._read_again(X, y)
+        times = check_times(times, self.times_)
+        check_size(len(y) * len(times), "The table of weights", "Pass one time, as in times=[0].")
+        weights = 1.0 - (y["unknown"] & self._drops)
+        data = Failures(table, y["time"], np.flatnonzero(y["event"]))
+        if self._observed is not None and len(data.rows):
+            if table.n_columns != len(self._labels):
+                raise ValueError(f"X must have the columns {listing(self._labels)}.")
+            pi = self._observed.predict(self._observed.terms.features(data))[:, 1]
+            weights[data.rows] /= np.maximum(pi, self._least)
+        return np.repeat(weights[:, None], len(times), axis=1)
+
+    def summary(self) -> pd.DataFrame:
+        """Describe the weights 1 / pi of the recorded failures in the training data.
+
+        Returns
+        -------
+        summary : DataFrame
+            Indexed by cause, with columns ``n_subjects``, ``min``, ``mean``, ``max``,
+            ``effective_sample_size`` (Kish's) and ``n_estimated``, the number of failures that the
+            method attributes to the cause.
+        """
+        self._check_fitted()
+        inverse, lines = self._shares.inverse or self._shares, []
+        for column, total in zip(
+            inverse.by_cause.T, self._weight @ self._shares.by_cause, strict=True
+        ):
+            rows = column * self._weight > 0
+            weight, own = column[rows], self._weight[rows]
+            spread = weight.min(), np.average(weight, weights=own), weight.max()
+            lines.append((rows.sum(), *spread, effective_size(weight * own), total))
+        columns = ["n_subjects", "min", "mean", "max", "effective_sample_size", "n_estimated"]
+        return pd.DataFrame(lines, pd.Index(self.causes_, name="cause"), columns)
