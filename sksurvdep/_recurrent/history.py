@@ -35,10 +35,12 @@ def mean_gaps(y: Array, width: int, sample_weight: Array) -> Array:
     return sample_weight @ completed_gaps(y, width) / np.where(total > 0, total, 1)
 
 
-def read_history(event_times: Any, n_rows: int | None, n_gaps: int) -> tuple[Array, Array]:
-    """Return the completed gaps, shape (n, n_gaps), and the number of each subject's next gap.
+def read_history(
+    event_times: Any, no_X: bool, n_rows: int, n_gaps: int
+) -> tuple[Array, Array, Array]:
+    """Return the completed gaps, shape (n, n_gaps), the next gap's number, and the row of X.
 
-    Warn about any next gap beyond `n_gaps`. `n_rows` is that of X, or None if there is no X.
+    With `no_X` all subjects share its one empty row. Warn about any next gap beyond `n_gaps`.
     """
     if target_kind(event_times) == "recurrent":
         event_times = event_times["times"]
@@ -48,7 +50,7 @@ def read_history(event_times: Any, n_rows: int | None, n_gaps: int) -> tuple[Arr
         )
     never = np.full(len(event_times), 1e300)  # only the times are to be checked
     y = recurrent_target(times=event_times, followup=never)
-    if n_rows not in (None, len(y)):
+    if not no_X and n_rows != len(y):
         raise ValueError(f"X has {n_rows} rows, but event_times has {len(y)}.")
     number = np.isfinite(y["times"]).sum(axis=1) + 1
     if (beyond := number > n_gaps).any():
@@ -59,4 +61,4 @@ def read_history(event_times: Any, n_rows: int | None, n_gaps: int) -> tuple[Arr
             NotIdentifiedWarning,
             stacklevel=3,
         )
-    return completed_gaps(y, n_gaps), number
+    return completed_gaps(y, n_gaps), number, np.arange(len(y)) % n_rows

@@ -51,7 +51,8 @@ def sample(
             for current, proposed in zip((position, value, gradient), proposal, strict=True):
                 current[accept] = proposed[accept]
             if i < 0:
-                chance = np.exp(-np.maximum(error, 0)).mean()
+                # A divergence counts for more than a plain rejection: the step is unstable.
+                chance = np.where(error > _DIVERGED, -4, np.exp(-np.maximum(error, 0))).mean()
                 log_step += 3 * (chance - _ACCEPTANCE) / math.sqrt(len(tuned) + 5)
                 log_step = min(max(log_step, math.log(_SMALLEST_STEP)), math.log(4))
                 tuned.append(log_step)

@@ -78,8 +78,6 @@ class WeibullPosterior:
     ----------
     center : ndarray of shape (d,)
         Taken off each design row, which changes only the meaning of the intercept.
-    origin : ndarray of shape (d,)
-        The design row at t = 1 with all terms 0: its log cumulative hazard is the log rate.
     """
 
     def __init__(
@@ -92,19 +90,20 @@ class WeibullPosterior:
         design -= mean
         design[:, 1] = 1.0
         self.center = first + mean
-        self.origin = np.eye(len(mean))[1] - self.center
+        # The design row at t = 1 with all terms 0, whose log cumulative hazard is the log rate.
+        self._origin = np.eye(len(mean))[1] - self.center
         self._design, self._event, self._weight = design, event, weight
         self._n_events = float(weight @ event)
         self._priors = priors
         self._precision = np.r_[0.0, 0.0, priors.precision]
         self._mean = np.r_[0.0, 0.0, priors.mean]
         self._power = self._n_events + priors.shape[0] - 1
-        self._linear = (weight * event) @ design + priors.rate[0] * self.origin
+        self._linear = (weight * event) @ design + priors.rate[0] * self._origin
         self._linear[0] -= priors.shape[1]
         # A gamma prior on the rate is one more row: its events in _linear, its exposure here.
         self._rows, self._exposure = design, weight
         if priors.rate[1]:
-            self._rows = np.vstack([design, self.origin])
+            self._rows = np.vstack([design, self._origin])
             self._exposure = np.r_[weight, priors.rate[1]]
 
     def _evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
@@ -133,7 +132,7 @@ class WeibullPosterior:
         start[1] = np.log(self._n_events / (self._weight @ np.exp(start[0] * log_gap)))
         if self._priors.rate[1]:  # begin with that prior's own row at a moderate height
             ceiling = np.log((self._n_events + self._priors.rate[0]) / self._priors.rate[1])
-            start[1] -= max(self.origin @ start - ceiling, 0)
+            start[1] -= max(self._origin @ start - ceiling, 0)
         spread = gram(self._design, self._weight)[1:, 1:]
         constant = spread.diagonal() <= self._weight.sum() * (1e-14 * self.center[1:]) ** 2
         constant[1:] &= ~self._priors.informed

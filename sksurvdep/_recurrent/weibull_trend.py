@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
+from .. import _diagnostics
 from .._base import SurvivalEstimator
 from .._checks import check_choice, check_number, check_times
 from .._engine.concordance import concordance_counts
 from .._engine.newton import Solution
 from .._limits import check_size
-from .._summary import coefficient_index, critical_value, summary_table
-from .._targets.columns import first_row, listing
+from .._summary import coefficient_index, summary_table, survival_from_hazard
+from .._table import Table
+from .._targets.columns import first_row
 from .._targets.layouts import Spans, lay_out, most_events
 from .._typing import Array
-from ..exceptions import AliasedColumnWarning, InfiniteCoefficientWarning, NoEventsWarning
+from ..exceptions import NoEventsWarning
 from ..metrics._undefined import concordance_from_counts
 from .diagnostics import check_mixing, diagnose
 from .history import completed_gaps, count_events, mean_gaps, read_history
-from .weibull_curves import WeibullCurves
+from .weibull_estimate import WeibullEstimate
 from .weibull_posterior import Priors, WeibullPosterior
 
 
@@ -159,7 +159,7 @@ class WeibullTrend(SurvivalEstimator):
         self.converged_, self.n_iter_ = mode.converged, mode.n_iter
         self.log_likelihood_ = posterior.log_likelihood(mode.coef)
         self.times_ = np.linspace(0, spans.stop.max(), 51)[1:]
-        self._origin, self._unknown = posterior.origin, mode.aliased | mode.infinite
+        self._unknown = mode.aliased | mode.infinite
         self._infinite = mode.infinite[self._slopes]
         if self.method == "bayes":
             self._sample(posterior, mode)
@@ -170,8 +170,7 @@ class WeibullTrend(SurvivalEstimator):
                 scores[:, self._slopes] -= self.alpha * np.outer(weight, mode.coef[self._slopes])
                 influence = scores @ mode.inverse
                 covariance = influence.T @ influence
-            self._curves = WeibullCurves(posterior.center, mode.coef[None], covariance)
-            self._store(self._natural(mode.coef), covariance)
+            self._store(WeibullEstimate(posterior.center, mode.coef[None], covariance), covariance)
         return self
 
     def _check_parameters(self) -> None:
@@ -224,51 +223,32 @@ class WeibullTrend(SurvivalEstimator):
     def _warn(self, mode: Solution) -> None:
         names, aliased = self._names(), mode.aliased.copy()
         aliased[self._n_gaps + 1 : self._slopes.start] = False  # _count_gaps has spoken of these
-        if aliased.any():
-            message = (
-                f"{listing(names[aliased])}: constant, or a combination of earlier terms. Each is "
-                "set to 0 with NaN standard error."
-            )
-            warnings.warn(message, AliasedColumnWarning, stacklevel=3)
-        if mode.infinite.any():
-            message = (
-                f"The coefficient of {listing(names[2:][mode.infinite[2:]])} is infinite, as when "
-                "one arm has no events. Set alpha, or for method='bayes' coef_prior or trend_prior."
-            )
-            warnings.warn(message, InfiniteCoefficientWarning, stacklevel=3)
-        elif not mode.converged:
-            message = f"The mode was not found in {mode.n_iter} iterations. Raise max_iter."
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
-
-    def _natural(self, theta: Array) -> Array:
-        """Replace the centred intercept, on the last axis, by the rate."""
-        natural = theta.copy()
-        with np.errstate(over="ignore"):  # X = 0 can lie very far from the data
-            natural[..., 1] = np.exp(theta @ self._origin)
-        return natural
+        _diagnostics.warn_aliased(names[aliased].tolist())
+        _diagnostics.warn_infinite(names[2:][mode.infinite[2:]].tolist())
+        if not mode.converged and not mode.infinite.any():
+            _diagnostics.warn_not_converged(self, mode.n_iter)
 
     def _sample(self, posterior: WeibullPosterior, mode: Solution) -> None:
         check_size(self.n_chains * self.n_draws * len(mode.coef), "The draws", "Lower n_draws.")
         rng = self.random_state
         rng = rng if isinstance(rng, np.random.Generator) else check_random_state(rng)
         chains = posterior.sample(mode, self.n_chains, self.n_draws, self.n_warmup, rng)
-        flat = chains.draws.reshape(-1, len(mode.coef))
-        self._curves = WeibullCurves(posterior.center, flat, None)
-        draws = self._natural(chains.draws)
+        flat = np.concatenate(chains.draws)
+        self._store(WeibullEstimate(posterior.center, flat, None), np.cov(flat.T))
+        draws = self._fitted.natural().reshape(chains.draws.shape)
         parts = {"shape": 0, "rate": 1, "trend": self._trends, "coef": self._slopes}
         self.draws_ = {name: draws[..., at] for name, at in parts.items() if draws[..., at].size}
-        self.trend_probability_ = (flat[:, self._trends] > 0).mean(axis=0)
-        self.trend_probability_[self._unknown[self._trends]] = np.nan
-        with np.errstate(over="ignore"):
-            self._store(draws.mean(axis=(0, 1)), np.cov(flat.T))
-        on_log_scale = draws.copy()
-        on_log_scale[..., 1] = chains.draws @ self._origin
-        self.diagnostics_ = diagnose(on_log_scale, self._names(), ~self._unknown)
+        positive = np.where(self._unknown, np.nan, (flat > 0).mean(axis=0))
+        self.trend_probability_ = positive[self._trends]
+        finite = self._fitted.with_log_rate()[0].reshape(draws.shape)  # the rate may overflow
+        self.diagnostics_ = diagnose(finite, self._names(), ~self._unknown)
         if mode.converged or mode.infinite.any():
             self.converged_ &= check_mixing(self.diagnostics_, chains.n_divergent / len(flat))
 
-    def _store(self, estimate: Array, covariance: Array) -> None:
-        self._estimate = estimate
+    def _store(self, fitted: WeibullEstimate, covariance: Array) -> None:
+        with np.errstate(over="ignore"):
+            estimate = fitted.natural().mean(axis=0)
+        self._fitted, self._estimate = fitted, estimate
         self.shape_, self.rate_ = float(estimate[0]), float(estimate[1])
         self.trend_, self.coef_ = estimate[self._trends], estimate[self._slopes]
         covariance = np.where(self._unknown | self._unknown[:, None], np.nan, covariance)
@@ -302,24 +282,8 @@ class WeibullTrend(SurvivalEstimator):
             columns of ``diagnostics_``.
         """
         self._check_fitted()
-        z, estimate, V = critical_value(level), self._estimate, self._curves.covariance
-        with np.errstate(all="ignore"):
-            if V is None:
-                draws = self._natural(self._curves.parameters)
-                se = draws.std(axis=0, ddof=1)
-                lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-                name, evidence = "probability_positive", (draws > 0).mean(axis=0)
-            else:
-                se = np.sqrt(V.diagonal())
-                log_se = np.array([se[0] / estimate[0], np.sqrt(self._origin @ V @ self._origin)])
-                se[1] = estimate[1] * log_se[1]
-                lower, upper = estimate - z * se, estimate + z * se
-                lower[:2], upper[:2] = estimate[:2] * np.exp(np.outer([-z, z], log_se))
-                name, evidence = "p", 2 * special.ndtr(-abs(estimate / se))
-        evidence[:2] = np.nan
-        columns = {"estimate": estimate, "se": se, "lower": lower, "upper": upper, name: evidence}
-        if V is None:
-            columns.update({key: value.to_numpy() for key, value in self.diagnostics_.items()})
+        columns = {"estimate": self._estimate, **self._fitted.columns(level)}
+        columns |= {k: v.to_numpy() for k, v in getattr(self, "diagnostics_", {}).items()}
         table = pd.DataFrame(columns, self._names())
         table.iloc[self._unknown, 1:] = np.nan
         return table
@@ -328,14 +292,14 @@ class WeibullTrend(SurvivalEstimator):
         """Return the log hazard ratio ``X @ coef_``, shape (n,)."""
         return self._covariates(self._read_predict(X)) @ self.coef_
 
-    def _covariates(self, table: Any) -> Array:
+    def _covariates(self, table: Table) -> Array:
         return table.numeric(range(self.n_features_in_))
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """Return Harrell's concordance over all pairs of gaps, trend terms included."""
         table, y, weight = self._read_score(X, y, sample_weight)
         spans, terms = self._lay_out(self._covariates(table), y, weight)
-        risk = (terms - self._curves.center[2:]) @ self._estimate[2:]
+        risk = (terms - self._fitted.center[2:]) @ self._estimate[2:]
         counts = concordance_counts(
             spans.start, spans.stop, spans.event, risk, weight=weight[spans.row]
         )
@@ -366,7 +330,7 @@ class WeibullTrend(SurvivalEstimator):
         hazard = self.predict_cumulative_hazard_function(
             X, times, return_interval=return_interval, level=level
         )
-        return as_survival(hazard)
+        return survival_from_hazard(hazard)
 
     def predict_next_gap_survival(
         self,
@@ -383,22 +347,15 @@ class WeibullTrend(SurvivalEstimator):
         `recurrent_target`; or it is such a target. The shape is (n, n_times).
         """
         values = self._covariates(self._read_predict(X))
-        gaps, number = read_history(event_times, None if X is None else len(values), self._n_gaps)
+        gaps, number, row = read_history(event_times, X is None, len(values), self._n_gaps)
         gaps = np.pad(gaps, ((0, 0), (0, len(self._typical_gaps) - self._n_gaps)))
-        values = np.broadcast_to(values, (len(gaps), values.shape[1]))
-        curves = self._hazard(values, gaps, number, times, level if return_interval else None)
-        return as_survival(tuple(curves) if return_interval else curves[0])
+        curves = self._hazard(values[row], gaps, number, times, level if return_interval else None)
+        return survival_from_hazard(tuple(curves) if return_interval else curves[0])
 
     def _hazard(
         self, X: Array, gaps: Array, number: Array, times: Any, level: float | None
     ) -> Array:
         terms = self._terms(X, gaps, number)
-        curves = self._curves.cumulative_hazard(terms, check_times(times, self.times_), level)
+        curves = self._fitted.cumulative_hazard(terms, check_times(times, self.times_), level)
         curves[:, number > self._n_gaps] = np.nan
         return curves
-
-
-def as_survival(hazard: Any) -> Any:
-    if isinstance(hazard, tuple):
-        return tuple(np.exp(-hazard[k]) for k in (0, 2, 1))
-    return np.exp(-hazard)

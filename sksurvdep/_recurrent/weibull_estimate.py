@@ -1,8 +1,9 @@
-"""Predicted curves of the Weibull model, from posterior draws or from an estimate."""
+"""What is known of the Weibull model's parameters, and the limits and curves that follow."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from .._checks import check_number
 from .._limits import check_size
@@ -13,12 +14,44 @@ _BLOCK = 1 << 16  # cells worked on at once
 
 
 @dataclass(frozen=True)
-class WeibullCurves:
+class WeibullEstimate:
     """Parameters as `WeibullPosterior` has them: one estimate with its covariance, or draws."""
 
     center: Array  # (d,)
     parameters: Array  # (n_draws, d)
     covariance: Array | None
+
+    def with_log_rate(self) -> tuple[Array, Array]:
+        """Return the parameters with the log rate in place of the intercept, and that map."""
+        jacobian = np.eye(len(self.center))
+        jacobian[1] -= self.center
+        return self.parameters @ jacobian.T, jacobian
+
+    def natural(self) -> Array:
+        """Return the parameters with the rate in place of the intercept."""
+        natural = self.with_log_rate()[0]
+        with np.errstate(over="ignore"):  # X = 0 can lie very far from the data
+            natural[:, 1] = np.exp(natural[:, 1])
+        return natural
+
+    def columns(self, level: float) -> dict[str, Array]:
+        """Return the standard errors and limits of `natural`, and the evidence on each sign."""
+        z, draws = critical_value(level), self.natural()
+        with np.errstate(all="ignore"):
+            if self.covariance is None:
+                se = draws.std(axis=0, ddof=1)
+                lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
+                name, evidence = "probability_positive", (draws > 0).mean(axis=0)
+            else:
+                estimate, jacobian = draws[0], self.with_log_rate()[1]
+                se = np.sqrt((jacobian @ self.covariance @ jacobian.T).diagonal())
+                log_se = np.array([se[0] / estimate[0], se[1]])
+                se[1] *= estimate[1]
+                lower, upper = estimate - z * se, estimate + z * se
+                lower[:2], upper[:2] = estimate[:2] * np.exp(np.outer([-z, z], log_se))
+                name, evidence = "p", 2 * special.ndtr(-abs(estimate / se))
+        evidence[:2] = np.nan  # the shape and the rate are positive in any case
+        return {"se": se, "lower": lower, "upper": upper, name: evidence}
 
     def cumulative_hazard(self, terms: Array, times: Array, level: float | None) -> Array:
         """Return the curve for each row of `terms`, then its limits if a `level` is given.

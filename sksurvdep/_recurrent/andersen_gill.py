@@ -1,0 +1,121 @@
+"""One baseline for all of a subject's events."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_times
+from .._cox.base import CoxModel
+from .._cox.docs import with_common_entries
+from .._engine.rows import Rows
+from .._sample import Sample
+from .at_risk import as_rows, waiting_spans
+from .renewal import renewal_function
+
+
+@with_common_entries
+class AndersenGill(CoxModel):
+    """The model of Andersen and Gill (1982): covariates multiply the rate of all events.
+
+    A subject stays at risk after each event, to the end of follow-up. With the robust variance
+    the events of a subject need not be independent, and on total time the hazard ratio is then a
+    ratio of mean numbers of events. An interval target carries covariates that vary, late entry
+    and breaks in observation; its ``kind`` is not read.
+
+    Parameters
+    ----------
+    timescale : {"total", "gap"}, default="total"
+        The baseline runs on time since the origin, or on time since the subject's last event.
+    %(censoring)s
+    %(ties)s
+    %(common)s
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+        Log hazard ratios.
+    %(attributes)s
+    censoring_ : weighter or None
+        The fitted weighter. It runs on total time, whatever the `timescale`.
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> X, y = sd.datasets.load_bladder(return_X_y=True)
+    >>> sd.AndersenGill().fit(X, y).coef_[0].round(3).item()
+    -0.407
+    """
+
+    _targets = ("recurrent", "interval")
+
+    def __init__(
+        self,
+        *,
+        timescale: str = "total",
+        censoring: Any = None,
+        ties: str = "breslow",
+        alpha: float = 0.0,
+        strata: Any = None,
+        variance: str = "robust",
+        max_iter: int = 100,
+        tol: float = 1e-9,
+    ) -> None:
+        self.timescale = timescale
+        self.censoring = censoring
+        self.ties = ties
+        self.alpha = alpha
+        self.strata = strata
+        self.variance = variance
+        self.max_iter = max_iter
+        self.tol = tol
+
+    def _at_risk(self, sample: Sample) -> list[Rows]:
+        return [as_rows(sample, waiting_spans(sample, self.timescale, None, self))]
+
+    def _weigh(self, rows: Rows, sample: Sample) -> Rows:
+        if self.timescale == "total" or "censoring" not in sample.weighters:
+            return super()._weigh(rows, sample)
+        origin = waiting_spans(sample, "gap", None, self).origin
+        return sample.weighters["censoring"]._censoring.inverse_on_gap_time(rows, origin)
+
+    def predict_mean_function(
+        self,
+        X: Any,
+        times: ArrayLike | None = None,
+        *,
+        return_interval: bool = False,
+        level: float = 0.95,
+    ) -> Any:
+        """Return the expected number of events from the origin to each time.
+
+        On total time this is the cumulative hazard. On gap time it is the mean of a process that
+        draws each gap independently from `predict_survival_function`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_columns)
+            Covariates, which are taken to stay as they are.
+        times : array-like of shape (T,), optional
+            From the origin, in any order. By default ``times_``.
+        return_interval : bool, default=False
+            Also return pointwise limits. On gap time they need `Bootstrap`.
+        level : float, default=0.95
+            Their confidence level.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_rows, T)
+            With `return_interval`, a tuple of this, its lower and its upper limit.
+        """
+        if self.timescale == "total":
+            return self.predict_cumulative_hazard_function(
+                X, times, return_interval=return_interval, level=level
+            )
+        if return_interval:
+            raise ValueError(
+                "On gap time the mean function has no closed-form limits. Ask "
+                "Bootstrap(model).fit(X, y).predict_mean_function(X, times, return_interval=True)."
+            )
+        cdf = -np.expm1(-self.predict_cumulative_hazard_function(X))
+        return renewal_function(self.times_, cdf, check_times(times, self.times_))
