@@ -139,9 +139,9 @@ def _splitters(estimator: Any, prefix: str = "") -> list[tuple[str, Any]]:
         return [found for name, step in steps for found in _splitters(step, f"{prefix}{name}__")]
     if unwrap.is_meta(estimator):
         return _splitters(estimator.estimator, f"{prefix}estimator__")
-    if not hasattr(estimator, "cv"):
+    if not (hasattr(estimator, "cv") and hasattr(estimator, "estimator")):
         return []
-    if _splitters(getattr(estimator, "estimator", None)):
+    if _splitters(estimator.estimator):
         raise ValueError(
             "The estimator has one cross-validation within another, whose inner folds would "
             "separate the copies of a subject. Use method='bayesian', which makes no copies."
