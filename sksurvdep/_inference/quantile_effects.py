@@ -55,7 +55,9 @@ class _Paths:
             raise TypeError("Put Bootstrap inside SensitivityAnalysis, not around it.")
         paths = np.mean([fit._padded_paths() for fit in unwrap.final_estimators(model)], axis=0)
         if censoring and len(paths) == 1:
-            raise ValueError("censoring=True needs CopulaQuantileRegressor, which models that time.")
+            raise ValueError(
+                "censoring=True needs CopulaQuantileRegressor, which models that time."
+            )
         boot = next((layer for layer in layers if hasattr(layer, "path_replicates_")), None)
         values = np.empty((0, *paths.shape)) if boot is None else boot.path_replicates_
         which = int(bool(censoring))
@@ -192,8 +194,8 @@ def _evaluate(
 
 
 def _record(title: str, result: Replicates) -> PathResult:
-    estimate, se = float(result.estimate), float(result.standard_error)
-    return PathResult.from_estimate(title, estimate, se, n_valid=int(result.n_valid))
+    se = float(result.standard_error) if result.enough else np.nan
+    return PathResult.from_estimate(title, float(result.estimate), se, n_valid=int(result.n_valid))
 
 
 def _average(paths: _Paths, feature: Any, quantile_range: Any) -> PathResult:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._typing import Array
-from .equations import Equation
 from .sample import Path, distance
 
 Solver = Callable[[Path | None], Path]  # given the other time's path; None assumes independence
@@ -24,26 +23,7 @@ class Solution:
     converged: bool = True
     change: float = 0.0
     cycled: bool = False
-
-
-class AcceleratedFailureTime:
-    """Step B2: slopes averaged over some quantiles, then a path of the intercept alone.
-
-    Attributes
-    ----------
-    used : slice
-        The grid points last averaged over: those `wanted` that were solved, else all that were.
-    """
-
-    def __init__(self, equation: Equation, wanted: slice) -> None:
-        self.equation, self.wanted, self.used = equation, wanted, slice(0, 0)
-
-    def __call__(self, other: Path | None) -> Path:
-        free = self.equation.solve(other, self.wanted.stop)
-        self.used = slice(self.wanted.start if len(free) > self.wanted.start else 0, len(free))
-        if not len(free):
-            return free
-        return self.equation.solve_intercept(free.coef[self.used, 1:].mean(axis=0), other)
+    censoring_unsolved: bool = False  # the event time has a start, but the other time has none
 
 
 def alternate(solvers: tuple[Solver, Solver], max_iter: int, tol: float, needed: int) -> Solution:
@@ -58,7 +38,7 @@ def alternate(solvers: tuple[Solver, Solver], max_iter: int, tol: float, needed:
     kept = [solve(None) for solve in solvers]
     if not all(kept):
         event, censoring = (replace(path, coef=path.coef[:0]) for path in kept)
-        return Solution(event, censoring)
+        return Solution(event, censoring, censoring_unsolved=bool(kept[0]))
     rounds: list[list[Path]] = []
     seen: dict[bytes, int] = {}
     for n_iter in range(1, max_iter + 1):

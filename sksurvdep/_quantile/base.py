@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._base import SurvivalEstimator
 from .._checks import check_number, check_times
+from .._diagnostics import warn_aliased
 from .._engine.concordance import concordance_counts
 from .._limits import check_size
 from .._summary import coefficient_index
@@ -18,7 +19,7 @@ from .._table import Table
 from .._targets.columns import first_row, listing
 from .._targets.read import entry_times
 from .._typing import Array
-from ..exceptions import AliasedColumnWarning, InfiniteCoefficientWarning, NotIdentifiedWarning
+from ..exceptions import InfiniteCoefficientWarning, NotIdentifiedWarning
 from ..metrics._undefined import concordance_from_counts
 from .grid import interpolate, make_grid, read_quantiles
 from .links import Link
@@ -64,17 +65,11 @@ class PathRegressor(SurvivalEstimator):
         self._center, self._aliased = sample.center, sample.aliased
         self._tie = 1e-9 * sample.unit
         self._event_times = np.unique(y["time"][used & (status == EVENT)])
-        if sample.aliased.any():
-            warnings.warn(
-                f"The column(s) {self._named(sample.aliased)} of X are constant or repeat other "
-                "columns. Their coefficients are set to 0.",
-                AliasedColumnWarning,
-                stacklevel=3,
-            )
+        warn_aliased(self._named(sample.aliased))
         return sample
 
-    def _named(self, columns: Array) -> str:
-        return listing([self._features[j] for j in np.flatnonzero(columns)])
+    def _named(self, columns: Array) -> list[str]:
+        return [self._features[j] for j in np.flatnonzero(columns)]
 
     def _check_enough(self, sample: Sample, status: int, what: str) -> None:
         count, needed = (sample.status == status).sum(), sample.design.shape[1]
@@ -90,8 +85,8 @@ class PathRegressor(SurvivalEstimator):
         flat = sample.without_spread(sample.status == status)
         if flat.any():
             warnings.warn(
-                f"The coefficient of {self._named(flat)} is infinite: the {what} do not vary in "
-                "that column, as when one arm has none. No quantile is identified, and all "
+                f"The coefficient of {listing(self._named(flat))} is infinite: the {what} do not "
+                "vary in that column, as when one arm has none. No quantile is identified, and all "
                 "coefficients are NaN. Drop the column or merge its levels.",
                 InfiniteCoefficientWarning,
                 stacklevel=4,

@@ -12,7 +12,8 @@ from .._checks import check_choice, check_number
 from .._typing import Array
 from ..copulas import get_copula
 from ..exceptions import NotIdentifiedWarning
-from .alternation import AcceleratedFailureTime, Solution, Solver, alternate
+from .aft import AcceleratedFailureTime
+from .alternation import Solution, Solver, alternate
 from .base import PathRegressor
 from .equations import Equation
 from .grid import positions, read_range
@@ -52,6 +53,7 @@ class CopulaQuantileRegressor(PathRegressor):
         model in which only the intercept varies (Algorithm B), which is steadier if D is rare.
     aft_range : pair of float, default=(0.1, 0.4)
         The quantiles of D over which "aft" averages the slopes, as far as they are identified.
+        If none is, the slopes come from Gehan's rank equation, weighted for the copula.
     max_iter : int, default=50
         The most rounds, each of which solves both paths.
     tol : float, default=0.01
@@ -73,7 +75,7 @@ class CopulaQuantileRegressor(PathRegressor):
     censoring_intercept_, censoring_coef_ : float, array
         The same for D, but NaN without a warning.
     aft_range_ : pair of float or None
-        The quantiles of D that "aft" did average over.
+        The quantiles of D that "aft" did average over; None if there are none.
     times_ : array
         The distinct event times.
     converged_ : bool
@@ -160,10 +162,11 @@ class CopulaQuantileRegressor(PathRegressor):
         else:
             solution = Solution(event.solve(), solve_censoring(None))
 
-        explained = dependent and self._explain_empty(sample, solution, censoring)
-        self._finish(sample, solution.event, explained=explained)
+        self._finish(sample, solution.event, explained=self._explain_empty(sample, solution))
         self._censoring_path = self._store(sample, solution.censoring, "censoring_")
-        self._report_aft(aft, warn=dependent)
+        self.aft_range_ = None
+        if aft is not None and aft.used is not None:
+            self.aft_range_ = tuple(self._grid[aft.used][[0, -1]].tolist())
         self._report_convergence(solution)
         return self
 
@@ -180,38 +183,30 @@ class CopulaQuantileRegressor(PathRegressor):
             )
         return points
 
-    def _explain_empty(self, sample: Sample, solution: Solution, censoring: Equation) -> bool:
-        """Warn if the paths are empty because D has no first quantile to start from."""
-        if len(solution.event) or len(censoring.solve(n_steps=1)):
+    def _explain_empty(self, sample: Sample, solution: Solution) -> bool:
+        """Warn if there are no paths because D has no first quantile to start from."""
+        if not solution.censoring_unsolved:
             return False
         if not self._warn_if_infinite(sample, DEPENDENT, _OTHERS):
+            remedy = (
+                "a smaller grid_step" if self.censoring_model == "aft" else "censoring_model='aft'"
+            )
             warnings.warn(
-                f"No quantile is identified, and all estimates are NaN: the {_OTHERS} are too few "
-                f"to reach the quantile {self._grid[0]:g}. Lower grid_step, or use fewer columns.",
+                f"No quantile is identified, and all estimates are NaN: the {_OTHERS} are too few, "
+                f"or cover too little of X, to reach the quantile {self._grid[0]:g}. Try {remedy}, "
+                "or fewer columns.",
                 NotIdentifiedWarning,
                 stacklevel=3,
             )
         return True
 
-    def _report_aft(self, aft: AcceleratedFailureTime | None, *, warn: bool) -> None:
-        self.aft_range_ = None
-        if aft is None or not len(used := self._grid[aft.used]):
-            return
-        self.aft_range_ = (float(used[0]), float(used[-1]))
-        if warn and aft.used.stop <= aft.wanted.start:
-            warnings.warn(
-                f"The largest identified quantile of the dependent censoring time is {used[-1]:g}, "
-                f"below aft_range={self.aft_range!r}. Its slopes are averaged from {used[0]:g} to "
-                f"{used[-1]:g} instead. Lower aft_range.",
-                NotIdentifiedWarning,
-                stacklevel=3,
-            )
-
     def _report_convergence(self, solution: Solution) -> None:
         self.n_iter_ = solution.n_iter
         self.converged_ &= solution.converged
         if not solution.converged:
-            how = "cycle" if solution.cycled else f"still move after max_iter={self.max_iter} rounds"
+            how = (
+                "cycle" if solution.cycled else f"still move after max_iter={self.max_iter} rounds"
+            )
             remedy = "a smaller grid_step" if solution.cycled else "a larger max_iter"
             warnings.warn(
                 f"The paths did not converge: they {how}, with a change of {solution.change:.3g} "

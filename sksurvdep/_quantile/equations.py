@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._engine.simplex import solve_path
 from .._limits import check_size
 from .._typing import Array
 from ..copulas import Copula
@@ -50,26 +49,10 @@ class Equation:
 
     def solve(self, other: Path | None = None, n_steps: int | None = None) -> Path:
         """Solve for all coefficients; without `other`, as if the times were independent."""
-        event, increments, thresholds = self._given(other)
+        event, increments, thresholds = self.given(other)
         return self.sample.solve(event, increments[:n_steps], thresholds)
 
-    def solve_intercept(self, slopes: Array, other: Path | None = None) -> Path:
-        """Solve for the intercept alone, the slopes being the same at all quantiles (B2 c, d)."""
-        event, increments, thresholds = self._given(other)
-        offset = self.sample.design[:, 1:] @ slopes
-        if thresholds is not None:
-            thresholds -= offset[:, None]
-        intercept, stalled = solve_path(
-            self.sample.design[:, :1],
-            self.sample.time - offset,
-            event,
-            self.sample.weight,
-            increments,
-            thresholds,
-        )
-        return Path(np.column_stack([intercept, np.tile(slopes, (len(intercept), 1))]), stalled)
-
-    def _given(self, other: Path | None) -> tuple[Array, Array, Array | None]:
+    def given(self, other: Path | None) -> tuple[Array, Array, Array | None]:
         """Return the events that count, the table of gains, and the other time's quantiles.
 
         Each subject is followed only up to the largest of those quantiles (equation 2.10).

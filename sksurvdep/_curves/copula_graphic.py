@@ -1,0 +1,155 @@
+"""The survival of one time when another, joined to it by a copula, censors it."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from .._checks import check_times
+from .._diagnostics import warn_no_events
+from .._engine.product_limit import ProductLimit, kaplan_meier, step_at
+from .._limits import check_size
+from .._quantile.sample import CENSORED, EVENT, dependent_status
+from .._targets.read import entry_times
+from .._typing import Array
+from ..copulas import ArchimedeanCopula, Copula, get_copula
+from .base import CurveEstimator
+
+
+class CopulaGraphic(CurveEstimator):
+    """The copula-graphic estimate of survival under dependent censoring.
+
+    Failure from `cause` is the event. Failure from any other cause censors it, and a copula joins
+    the survival functions of the two times. Censoring proper is independent of both. The curve is
+    that of the event if the other causes never intervened.
+
+    The data cannot identify `kendall_tau`, and `score` treats the other causes as independent
+    censoring, so never tune it. Vary it with `SensitivityAnalysis`, and get limits from
+    `Bootstrap`. `peterson_bounds` gives the range over all copulas.
+
+    Parameters
+    ----------
+    cause : label, default=1
+    copula : {"clayton", "frank", "gumbel"} or Copula, default="clayton"
+        Any family of `sksurvdep.copulas`, or your own. One that is not Archimedean is solved
+        numerically at each failure time, which is far slower.
+    kendall_tau : float, default=0.0
+        The assumed dependence. At 0 this is the Kaplan-Meier estimate.
+    by : column or list of columns, optional
+        Estimate a curve for each group that these columns of X define.
+
+    Attributes
+    ----------
+    times_ : ndarray of shape (n_times,)
+        The distinct event times.
+    horizon_ : float
+        The longest time, up to which `predict` takes the mean.
+    groups_ : list
+        The groups' labels; ``[None]`` without `by`.
+
+    References
+    ----------
+    Zheng and Klein (1995), Biometrika 82, 127-138; for the closed form, Rivest and Wells (2001),
+    Journal of Multivariate Analysis 79, 138-155.
+
+    Examples
+    --------
+    >>> import sksurvdep as sd
+    >>> y = sd.competing_risks_target(time=[1, 2, 3, 4], cause=[1, 2, 1, 2])
+    >>> sd.CopulaGraphic(kendall_tau=1 / 3).fit(None, y).predict_survival_function(None, [1, 3])
+    array([[0.75, 0.3 ]])
+    """
+
+    _targets = ("competing_risks",)
+
+    def __init__(
+        self, *, cause: Any = 1, copula: Any = "clayton", kendall_tau: float = 0.0, by: Any = None
+    ) -> None:
+        self.cause = cause
+        self.copula = copula
+        self.kendall_tau = kendall_tau
+        self.by = by
+
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        """Estimate the curves.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_subjects, n_columns), or None
+            Only the columns in `by` are read.
+        y : competing-risks target, without unknown causes
+        sample_weight : array-like of shape (n_subjects,), optional
+
+        Returns
+        -------
+        self
+        """
+        table, y, weight = self._read_fit(X, y, sample_weight)
+        copula = get_copula(self.copula, self.kendall_tau)
+        status, entry = dependent_status(y, self.cause), entry_times(y)
+        group, groups = self._fit_groups(table)
+        ends = np.cumsum(np.bincount(group))[:-1]
+        self._curves = []
+        for rows in np.split(np.argsort(group, kind="stable"), ends):
+            time, own = y["time"][rows], status[rows]
+            either = kaplan_meier(time, own != CENSORED, weight[rows], entry[rows])
+            event = kaplan_meier(time, own == EVENT, weight[rows], entry[rows])
+            self._curves.append((event.times, _net_survival(copula, either, event)))
+        self.groups_ = groups
+        self.times_ = np.unique(np.concatenate([times for times, _ in self._curves]))
+        self.horizon_ = float(y["time"][weight > 0].max())
+        empty = [label for label, (t, _) in zip(groups, self._curves, strict=True) if not len(t)]
+        warn_no_events("group", empty)
+        return self
+
+    def predict_survival_function(self, X: Any = None, times: ArrayLike | None = None) -> Array:
+        """Return the survival curve: right-continuous, and flat after the last event.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_columns), optional
+            Only the columns in `by` are read. None gives one row for each of ``groups_``.
+        times : array-like of shape (T,), optional
+            In any order. By default ``times_``.
+
+        Returns
+        -------
+        survival : ndarray of shape (n_rows, T)
+        """
+        group, times = self._groups_of(X), check_times(times, self.times_)
+        check_size(len(group) * len(times), "The predicted curves", "Pass fewer times=, or X=None.")
+        present, line = np.unique(group, return_inverse=True)
+        return np.array([step_at(*self._curves[g], times, 1.0) for g in present])[line]
+
+    def _brier_prediction(self, times: Array) -> tuple[Array, dict[str, Any]]:
+        meaning = {"cause": self.cause, "cause_specific": True}
+        return self.predict_survival_function(None, times), meaning
+
+
+def _net_survival(copula: Copula, either: ProductLimit, event: ProductLimit) -> Array:
+    """Return the event's survival S at its times, given that of the first of the two times.
+
+    That is H(S, G), with G the other time's survival. When it falls at an event, G stays and S
+    takes up the fall. At a tie the events come first.
+    """
+    before = either.before(event.times)
+    after = before * np.maximum(1 - event.hazard, 0.0)
+    if isinstance(copula, ArchimedeanCopula):
+        # phi(S) gains phi(after) - phi(before), on the log scale since phi can overflow.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            high, low = copula.log_generator(after), copula.log_generator(before)
+            gains = np.where(high > low, high + np.log(-np.expm1(low - high)), -np.inf)
+            return copula.inverse_log_generator(np.logaddexp.accumulate(gains))
+    survival, own, other = np.empty(len(before)), 1.0, 1.0
+    for k in range(len(before)):
+        other = _fall_to(lambda v, u=own: copula.cdf(u, v), before[k], other)
+        survival[k] = own = _fall_to(lambda u, v=other: copula.cdf(u, v), after[k], own)
+    return survival
+
+
+def _fall_to(joint: Any, level: float, start: float) -> float:
+    """Lower one margin from `start` until the joint survival is at `level`."""
+    if joint(start) <= level:
+        return start
+    return optimize.brentq(lambda x: joint(x) - level, 0, start, xtol=1e-14) if level > 0 else 0.0
