@@ -2,31 +2,24 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_choice
-from .._cox.causes import CauseModel, per_unit, position_of, shared_rows
+from .._cox.causes import CauseModel, Split
 from .._cox.docs import with_common_entries
-from .._engine.arrays import gram
+from .._engine.arrays import distinct, gram
+from .._engine.cox import Block
 from .._engine.curves import Baseline
 from .._engine.influence import Gradient
 from .._engine.likelihood import Likelihood
-from .._engine.risk_sets import RiskSets
 from .._engine.rows import Rows
 from .._sample import Sample
-from .._targets.read import failed_from, has_field, target_kind
 from .._typing import Array
-from .._weighting.base import Weighter
-from .._weighting.follow_up import FollowUp
-from .._weighting.product_limit import KaplanMeierWeights
-from .._weighting.product_limit_paths import ProductLimitPaths
-from .._weighting.shares import CauseShares
-from .._weighting.terms import Term, apply_terms
-from .._weighting.truncation import entry_terms
 from ..exceptions import ExtremeWeightsWarning
+from . import subdistribution
 
 
 @with_common_entries
@@ -60,7 +53,7 @@ class FineGray(CauseModel):
         Log subdistribution hazard ratios.
     %(attributes)s
     censoring_, missing_cause_ : weighter or None
-        The fitted weighters.
+        The weighters that were given, fitted.
 
     Examples
     --------
@@ -100,85 +93,59 @@ class FineGray(CauseModel):
         self.max_iter = max_iter
         self.tol = tol
 
-    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+    def _event_types(self, sample: Sample) -> None:
         check_choice(self.baseline, "baseline", ("monotone", "augmented", "ipw"))
-        self._knows_ends = target_kind(y) == "competing_risks" and has_field(y, "censoring_time")
-        return super().fit(X, y, sample_weight)
-
-    fit.__doc__ = CauseModel.fit.__doc__
-
-    def _default_weighters(self) -> dict[str, Weighter]:
-        return {} if self._knows_ends else {"censoring": KaplanMeierWeights()}
 
     def _at_risk(self, sample: Sample) -> list[Rows]:
-        return [self._rows_of_cause(sample, self.cause, _tail_ends(sample))]
+        return [self._split(sample, self.cause).rows(sample, subdistribution.tail_ends(sample))]
 
-    def _weigh(self, rows: Rows, sample: Sample) -> Rows:
-        y, weighter = sample.y, sample.weighters.get("censoring")
-        tail = rows.start == y["time"][rows.source]
-        terms: list[Term] = []
-        group = np.zeros(len(y), np.intp)
-        if weighter is not None:
-            rows, terms = weighter._censoring.tail_terms(rows, tail)
-            if isinstance(paths := weighter._censoring.paths, ProductLimitPaths):
-                group = paths.curve
-        if has_field(y, "entry") and y["entry"].any():
-            terms += entry_terms(FollowUp(y, sample.weight), group, rows, tail)
-        return apply_terms(rows, terms) if terms and tail.any() else rows
+    def _blocks(self, sample: Sample) -> list[Block]:
+        sets = subdistribution.build(sample, self._split(sample, self.cause), self._ties())
+        return [Block(sets, self._map[0])]
 
     def _finish(self, sample: Sample) -> None:
-        if self.missing_cause_ is None or (shares := self.missing_cause_._shares).inverse is None:
+        if self.missing_cause_ is None or self.missing_cause_._shares.inverse is None:
             return
-        cause = position_of(shares, failed_from(sample.y, self.cause) * sample.weight)
-        at = self._fit.likelihoods[0]
+        split, at = self._split(sample, self.cause), self._fit.likelihoods[0]
         if (at.total <= 0).any():
             warnings.warn(
-                f"The augmented weights of those at risk sum to less than 0 at time "
+                "The augmented weights of those at risk sum to less than 0 at time "
                 f"{at.sets.grid.times[at.total <= 0][0]:g}, where few are left. Consider clip=, "
                 "method='ipw', fewer strata, or an earlier end of follow-up.",
                 ExtremeWeightsWarning,
                 stacklevel=4,
             )
+        recorded = Split.of(self.missing_cause_._shares.inverse, split.cause)
         if self.baseline != "augmented":
-            at = self._recorded_baseline(sample, shares, cause)
-            self._baselines, self.times_ = [Baseline(at, self._map[0])], at.sets.grid.pooled
+            at_risk = split if self.baseline == "monotone" else recorded
+            at = Likelihood(
+                subdistribution.recount(at.sets, sample, recorded, at_risk), self._fit.coef
+            )
+            at.hazard[at.total <= 0] = 0.0
+            self._baselines = [Baseline(at, self._map[0])]
+            self.times_ = distinct(at.sets.grid.times[at.sets.events > 0])
         if self.variance == "fixed_weights":
-            covariance = self._thesis_covariance(sample, shares, cause, at)
+            covariance = self._thesis_covariance(sample, split, recorded, at)
             self.covariance_ = np.where(np.isnan(self.covariance_), np.nan, covariance)
             self.standard_error_ = np.sqrt(self.covariance_.diagonal())
 
-    def _recorded_baseline(self, sample: Sample, shares: CauseShares, cause: int) -> Likelihood:
-        """Return the risk sets whose hazard is equation 2.8 or 2.9."""
-        assert shares.inverse is not None
-        until = _tail_ends(sample)
-        rows = shared_rows(sample, shares.inverse, cause, until, first=2 * len(sample.y))
-        if self.baseline == "monotone":
-            failed = np.flatnonzero(rows.event)
-            events = rows.take(failed, weight=np.zeros(len(failed)))
-            risk = shared_rows(sample, shares, cause, until)
-            rows = Rows.stack([replace(risk, event=np.zeros(len(risk))), events])
-            rows = replace(rows, adjustments=risk.adjustments + events.adjustments)
-        at = Likelihood(RiskSets(self._weigh(rows, sample), sample.covariates), self._fit.coef)
-        at.hazard[at.total <= 0] = 0.0
-        return at
-
     def _thesis_covariance(
-        self, sample: Sample, shares: CauseShares, cause: int, baseline: Likelihood
+        self, sample: Sample, split: Split, recorded: Split, baseline: Likelihood
     ) -> Array:
         """Return the estimator under Theorem 4, in which the residuals M use the given baseline."""
-        assert shares.inverse is not None and shares.expected is not None
-        fit, at, n = self._fit, self._fit.likelihoods[0], len(sample.y)
+        fit, at = self._fit, self._fit.likelihoods[0]
         own, hazard = baseline.sets.grid, np.zeros(at.sets.grid.size)
         rescale = np.exp((at.sets.centre - baseline.sets.centre) @ fit.coef)[own.stratum]
         hazard[at.sets.grid.position(own.stratum, own.times) - 1] = baseline.hazard * rescale
-        by_copy = replace(Gradient.of_score(at), step=hazard).by_origin(2 * n)
-        share = shares.by_cause[:, cause]
-        if_main, if_other = np.split(per_unit(by_copy, np.r_[share, 1 - share]), 2)
+        if_main, if_other = subdistribution.by_share(
+            replace(Gradient.of_score(at), step=hazard), split
+        )
 
-        inverse, main = shares.inverse.at_risk, shares.inverse.by_cause[:, cause] > 0
+        inverse, main = recorded.main + recorded.other, recorded.main > 0
         residual = np.where(main[:, None], if_main, if_other)
         residual -= self.alpha * np.outer(sample.weight, fit.coef)
-        surprise = (main - shares.expected[:, cause])[:, None] * (if_main - if_other)
+        rho = self.missing_cause_._shares.expected[:, split.cause]
+        surprise = (main - rho)[:, None] * (if_main - if_other)
         meat = gram(residual, inverse) + gram(surprise, inverse * (inverse - 1))
         return fit.inverse @ meat @ fit.inverse
 
@@ -222,10 +189,3 @@ class FineGray(CauseModel):
             X, times, return_interval=return_interval, level=level
         )
         return tuple(-np.expm1(-h) for h in hazard) if return_interval else -np.expm1(-hazard)
-
-
-def _tail_ends(sample: Sample) -> Array:
-    """Return until when each subject stays at risk after a competing failure."""
-    if has_field(sample.y, "censoring_time") and "censoring" not in sample.weighters:
-        return sample.y["censoring_time"]
-    return np.full(len(sample.y), np.inf)

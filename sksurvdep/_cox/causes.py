@@ -35,23 +35,24 @@ class CauseModel(CoxModel):
 
     fit.__doc__ = CoxModel.fit.__doc__
 
-    def _rows_of_cause(self, sample: Sample, cause: Any, until: Array | None = None) -> Rows:
-        """Return who is at risk of a cause; with `until`, competing failures stay so long."""
+    def _split(self, sample: Sample, cause: Any) -> "Split":
+        """Return how much of each subject fails from a cause. Unweighted, the unknown drop out."""
         y, weighter = sample.y, sample.weighters.get("missing_cause")
         main = failed_from(y, cause, required=sample.training)
-        if sample.training and not main @ sample.weight:
+        if sample.training and not sample.weight.all() and not main @ sample.weight:
             raise ValueError(f"y has no events of cause {cause!r} with a positive sample_weight.")
         if weighter is None:
             if sample.training:
                 refuse_unknown_causes(y, sample.weight, type(self).__name__)
-            return _copies(sample, main, ~(main | y["unknown"]), until)
+            return Split(main, ~(main | y["unknown"]))
         shares = weighter._shares
         if shares.inverse is not None and self._ties() == "efron":
             raise ValueError(
                 "Efron's rule is not defined for the fractional events of method='aipw'. "
                 "Use ties='breslow', or method='ipw'."
             )
-        return shared_rows(sample, shares, position_of(shares, main * sample.weight), until)
+        example = (main * sample.weight).argmax()
+        return Split.of(shares, int(shares.by_cause[example].argmax()))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         table = super().summary(level)
@@ -62,63 +63,69 @@ class CauseModel(CoxModel):
     summary.__doc__ = CoxModel.summary.__doc__
 
 
-def position_of(shares: CauseShares, main: Array) -> int:
-    """Return the column of `shares` that belongs to the failures flagged in `main`."""
-    return int(shares.by_cause[main.argmax()].argmax())
+@dataclass(frozen=True)
+class Split:
+    """Each subject as two copies: the share `main` fails from the cause, and `other` does not."""
 
+    main: Array
+    other: Array
+    shares: CauseShares | None = None
+    cause: int = 0  # its column in `shares`
 
-def shared_rows(
-    sample: Sample, shares: CauseShares, cause: int, until: Array | None, first: int = 0
-) -> Rows:
-    """Split each subject into a copy that fails from the cause and a copy that does not.
+    @classmethod
+    def of(cls, shares: CauseShares, cause: int) -> Self:
+        """Set one cause against all the others."""
+        main = shares.by_cause[:, cause]
+        return cls(main, shares.at_risk - main, shares, cause)
 
-    Subject i's copies have the origins ``first + i`` and ``first + n + i``.
-    """
-    main = shares.by_cause[:, cause]
-    rows = _copies(sample, main, shares.at_risk - main, until)
-    origin = first + rows.subject
-    origin[np.count_nonzero(main) :] += len(main)
-    adjustments = (_EstimatedShares(shares, cause, first),) if shares.log_odds else ()
-    return replace(rows, origin=origin, adjustments=adjustments)
+    @property
+    def is_estimated(self) -> bool:
+        """Whether the variance must follow the shares back to the models of pi and rho."""
+        return self.shares is not None and bool(self.shares.log_odds)
 
+    def rows(self, sample: Sample, until: Array | None = None, first: int = 0) -> Rows:
+        """Return the copies at risk; with `until`, competing failures stay so until then.
 
-def _copies(sample: Sample, main: Array, other: Array, until: Array | None) -> Rows:
-    """Return the events, then those at risk without one, then any competing failures' tails."""
-    y, failing, waiting = sample.y, np.flatnonzero(main), np.flatnonzero(other)
-    tails = waiting[:0] if until is None else waiting[y["event"][waiting]]
-    source = np.concatenate([failing, waiting, tails])
-    rows = sample.rows(y["time"][source], np.arange(len(source)) < len(failing), source=source)
-    if until is not None:
-        tail = slice(len(source) - len(tails), None)
-        rows.start[tail], rows.stop[tail] = rows.stop[tail], until[tails]
-    if main.dtype == bool:
-        return rows
-    return rows.scaled(np.concatenate([main[failing], other[waiting], other[tails]]))
+        Subject i's copies have the origins ``first + i`` and ``first + n + i``.
+        """
+        y, failing, waiting = sample.y, np.flatnonzero(self.main), np.flatnonzero(self.other)
+        tails = waiting[:0] if until is None else waiting[y["event"][waiting]]
+        source = np.concatenate([failing, waiting, tails])
+        is_main = np.arange(len(source)) < len(failing)
+        rows = sample.rows(y["time"][source], is_main, source=source)
+        if until is not None:
+            tail = slice(len(source) - len(tails), None)
+            rows.start[tail], rows.stop[tail] = rows.stop[tail], until[tails]
+        if self.shares is None:
+            return rows
+        return replace(
+            rows.scaled(np.where(is_main, self.main[source], self.other[source])),
+            origin=first + source + len(y) * ~is_main,
+            adjustments=(_EstimatedShares(self, first),) if self.is_estimated else (),
+        )
+
+    def by_share(self, gradient: Gradient, subjects: Array, first: int = 0) -> list[Array]:
+        """Return the derivatives in some subjects' two shares, if the risk sets hold `rows`."""
+        origin, n = gradient.at.sets.origin, len(self.main)
+        assert origin is not None
+        slot = np.full(2 * n + 1, -1)
+        slot[np.r_[subjects, n + subjects]] = np.arange(2 * len(subjects))
+        index = slot[np.where((first <= origin) & (origin < first + 2 * n), origin - first, -1)]
+        by_log = gradient.add_by(index, np.zeros((2 * len(subjects), gradient.width)))
+        share = np.r_[self.main[subjects], self.other[subjects]]
+        by_log /= np.where(share == 0, 1.0, share)[:, None]  # a share that is 0 stays so
+        return np.split(by_log, 2)
 
 
 @dataclass(frozen=True)
 class _EstimatedShares:
     """The adjustment for the estimation of pi and rho."""
 
-    shares: CauseShares
-    cause: int
+    split: Split
     first: int
 
     def add_influence(self, gradient: Gradient, out: Array) -> None:
-        shares, origin = self.shares, gradient.at.sets.origin
-        assert origin is not None
-        n, failures = len(shares.at_risk), shares.failures
-        slot = np.full(2 * n + 1, -1)
-        slot[np.r_[failures, n + failures]] = np.arange(2 * len(failures))
-        own = (self.first <= origin) & (origin < self.first + 2 * n)
-        index = slot[np.where(own, origin - self.first, -1)]
-        by_log = gradient.add_by(index, np.zeros((2 * len(failures), gradient.width)))
-        main = shares.by_cause[failures, self.cause]
-        by_share = per_unit(by_log, np.r_[main, shares.at_risk[failures] - main])
-        out[failures] += shares.influence(self.cause, *np.split(by_share, 2))
-
-
-def per_unit(values: Array, weight: Array) -> Array:
-    """Divide rows by the weight that they are proportional to, in place. At weight 0 they are 0."""
-    values /= np.where(weight == 0, 1.0, weight)[:, None]
-    return values
+        shares = self.split.shares
+        assert shares is not None
+        by_share = self.split.by_share(gradient, shares.failures, self.first)
+        shares.add_influence(out, self.split.cause, *by_share)

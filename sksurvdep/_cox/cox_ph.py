@@ -77,7 +77,7 @@ class CoxPH(CauseModel):
         if has_field(y, "cause"):
             if sample.training:
                 self._cause = self._chosen(cause_labels(y), "causes")
-            return [self._rows_of_cause(sample, self._cause)]
+            return [self._split(sample, self._cause).rows(sample)]
         if has_field(y, "kind"):
             return [sample.rows(y["stop"], y["event"]).take(self._spans_of_kind(sample))]
         if self.cause is not None and sample.training:

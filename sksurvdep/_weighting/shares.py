@@ -55,20 +55,22 @@ class CauseShares:
             recorded[:, k] = failed_from(y, cause)
         return cls(causes, np.ones(len(y)), recorded)
 
-    def influence(self, cause: int, main: Array, other: Array | None = None) -> Array:
-        """Return the part of the failures' influence on a statistic that runs through pi and rho.
+    def add_influence(
+        self, out: Array, cause: int, main: Array, other: Array | None = None
+    ) -> None:
+        """Add to `out` (n, m) the subjects' influence on m statistics by way of pi and rho.
 
-        `main` and `other`, of shape (failures, m), are the statistic's derivatives in each
+        `main` and `other`, of shape (failures, m), are the statistics' derivatives in each
         failure's share of this cause and in its share of all the others.
         """
         total = np.zeros(main.shape)
         for part in self.log_odds:
-            own = part.slope[:, cause, None]
-            gradient = own * main
+            own = part.slope[:, cause]
+            pull = (part.design.T * own) @ main
             if other is not None:
-                gradient += (part.slope.sum(axis=1, keepdims=True) - own) * other
-            total += part.influence @ (part.design.T @ gradient)
-        return total
+                pull += (part.design.T * (part.slope.sum(axis=1) - own)) @ other
+            total += part.influence @ pull
+        out[self.failures] += total
 
     def parameter_influence(self) -> Array:
         """Return every subject's influence on the q parameters of pi and rho, shape (n, q)."""

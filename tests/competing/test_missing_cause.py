@@ -100,6 +100,25 @@ def test_cause_specific_variances_are_the_infinitesimal_jackknife(method, censor
     check_jackknife(model, *sample(50, ties=True))
 
 
+@pytest.mark.parametrize("variance", ["robust", "fixed_weights"])
+@pytest.mark.parametrize("baseline", BASELINES)
+@pytest.mark.parametrize("method", METHODS)
+def test_naming_the_default_censoring_weights_changes_nothing(method, baseline, variance):
+    """The default has risk sets of its own, with one row for each subject."""
+    X, y = sample(ties=True, three=True)
+    weight = np.random.default_rng(0).integers(0, 5, len(y)) / 2
+    options = {"baseline": baseline, "variance": variance, "cause": 2, "alpha": 0.01}
+    default, named = (
+        sd.FineGray(censoring=g, missing_cause=sd.MissingCauseWeights(method=method), **options)
+        for g in (None, sd.KaplanMeierWeights())
+    )
+    assert_allclose(default.fit(X, y, weight).summary(), named.fit(X, y, weight).summary())
+    assert_allclose(
+        default.predict_cumulative_incidence(X[:3], return_interval=True),
+        named.predict_cumulative_incidence(X[:3], return_interval=True),
+    )
+
+
 def test_cause_specific_ipw_is_a_weighted_cox_fit():
     X, y = sample()
     weighter, known = sd.MissingCauseWeights(method="ipw"), ~y["unknown"]
