@@ -2,7 +2,8 @@
 
 The review prints no simulation. The first table is the experiment that its section 6.2.4 describes
 in words: what happens to a randomised treatment's effect when a covariate is left out. The second
-fits each model to data that follow it, to check the estimates and their standard errors.
+fits each model to data that follow it, to check the estimates and their standard errors. In the
+third, subjects tend to withdraw after their second event.
 """
 
 import argparse
@@ -69,6 +70,24 @@ def true_models(rng):
     return found
 
 
+def dependent_withdrawal(rng):
+    X, frailty = rng.integers(2, size=(N, 1)), rng.gamma(1, 1, N)
+    gaps = rng.standard_exponential((N, 60)) / (frailty * np.exp(EFFECT * X[:, 0]))[:, None]
+    times = (gaps + 1e-7).cumsum(axis=1)
+    times[:, 2:][times[:, 2:] > 2] = np.nan
+    leave = np.minimum(rng.exponential(10, N), times[:, 1] + rng.exponential(1, N))
+    followup = np.minimum(leave, 2)
+    times[times > followup[:, None]] = np.nan
+    y = sd.recurrent_target(times=times, followup=followup, withdrawn=leave < 2)
+    found = {}
+    for name, censoring in (("plain", None), ("weighted", sd.EventHistoryWeights(max_count=2))):
+        model = sd.AndersenGill(censoring=censoring).fit(X, y)
+        found[f"coefficient, {name}"] = first_row(model)
+        mean, lower, upper = np.ravel(model.predict_mean_function([[0]], [2], return_interval=True))
+        found[f"mean at 2, {name}"] = 2, mean, mean * np.log(upper / mean) / 1.96, lower, upper
+    return found
+
+
 def report(experiment, replications):
     rng = np.random.default_rng(0)
     runs = [experiment(rng) for _ in range(replications)]
@@ -93,3 +112,4 @@ if __name__ == "__main__":
     print(f"Monte Carlo error of a coverage of 0.95: {np.sqrt(0.0475 / replications):.3f}")
     report(omitted_covariate, replications)
     report(true_models, replications)
+    report(dependent_withdrawal, replications)

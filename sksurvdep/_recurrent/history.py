@@ -44,7 +44,7 @@ def read_history(
     """
     if target_kind(event_times) == "recurrent":
         event_times = event_times["times"]
-    if target_kind(event_times) or not np.iterable(event_times):
+    if target_kind(event_times) or not hasattr(event_times, "__len__"):
         raise ValueError(
             "event_times must hold a list of times for each subject, or be a recurrent_target."
         )

@@ -58,8 +58,8 @@ def sample(
                 tuned.append(log_step)
             else:
                 draws[:, i] = position
-                n_divergent += np.count_nonzero(error > _DIVERGED)
-    return Chains(draws, int(n_divergent))
+                n_divergent += int((error > _DIVERGED).sum())
+    return Chains(draws, n_divergent)
 
 
 def _scatter(density: Density, d: int, n_chains: int, rng: Any) -> Array:

@@ -88,9 +88,9 @@ class WeibullEstimate:
         size = max(_BLOCK // len(self.parameters), 1)
         for begin in range(0, len(log_times), size):
             block = slice(begin, begin + size)
-            baseline = np.exp(np.outer(log_times[block], self.parameters[:, 0]))
+            baseline = np.outer(log_times[block], self.parameters[:, 0])
             for i, row in enumerate(rows):
-                hazard = baseline * np.exp(self.parameters[:, 1:] @ row)  # (n_times, n_draws)
+                hazard = np.exp(baseline + self.parameters[:, 1:] @ row)  # (n_times, n_draws)
                 least = np.minimum(hazard.min(axis=1), 1e300)
                 with np.errstate(divide="ignore", invalid="ignore"):
                     mean = np.exp(least[:, None] - hazard).mean(axis=1)

@@ -119,14 +119,13 @@ class WeibullPosterior:
         return value, gradient, expected
 
     def _point(self, theta: Array) -> Point:
-        with np.errstate(all="ignore"):
-            value, gradient, expected = self._evaluate(theta[None])
-            information = gram(self._rows, expected[0]) + np.diag(self._precision)
-            information[0, 0] += self._power / theta[0] ** 2
+        value, gradient, expected = self._evaluate(theta[None])
+        information = gram(self._rows, expected[0]) + np.diag(self._precision)
+        information[0, 0] += self._power / theta[0] ** 2
         return Point(value[0], gradient[0], information, None)
 
-    def mode(self, max_iter: int, tol: float) -> Solution:
-        """Find the maximum. Terms that repeat earlier ones stay at 0."""
+    def mode(self, max_iter: int, tol: float) -> Solution | None:
+        """Find the maximum; None if it has no finite shape. Terms that repeat earlier ones stay at 0."""
         log_gap, start = self._design[:, 0], np.zeros(len(self.center))
         start[0] = 1 / max(log_gap.std(), abs(log_gap).max() / 10, 1 / _LARGEST_SHAPE)
         start[1] = np.log(self._n_events / (self._weight @ np.exp(start[0] * log_gap)))
@@ -138,24 +137,13 @@ class WeibullPosterior:
         constant[1:] &= ~self._priors.informed
         spread += np.diag(self._precision[1:])
         aliased = np.r_[False, find_aliased(spread, spread.diagonal()) | constant]
-        point = self._point(start)
-        if self._power > 0 and point.is_finite():
-            found = maximize(
-                self._point,
-                start,
-                point,
-                aliased,
-                n_events=self._n_events,
-                max_iter=max_iter,
-                tol=tol,
-            )
-            if found.coef[0] < _LARGEST_SHAPE and not found.infinite[0]:
-                return found
-        raise ValueError(
-            "The Weibull shape has no finite estimate: there are too few events, or the model "
-            "fits their times exactly. Use fewer terms (n_events), or method='bayes' with an "
-            "informative shape_prior."
-        )
+        limits: dict[str, Any] = {"n_events": self._n_events, "max_iter": max_iter, "tol": tol}
+        with np.errstate(all="ignore"):  # a step that overflows is shortened
+            point = self._point(start)
+            if self._power <= 0 or not point.is_finite():
+                return None
+            found = maximize(self._point, start, point, aliased, **limits)
+        return found if found.coef[0] < _LARGEST_SHAPE and not found.infinite[0] else None
 
     def log_likelihood(self, theta: Array) -> float:
         """Return the log likelihood of the gaps, with no prior."""

@@ -19,6 +19,7 @@ from .._table import Table
 from .._targets.columns import first_row
 from .._targets.layouts import Spans, lay_out, most_events
 from .._typing import Array
+from .._weighting.base import fit_weighters, unpack
 from ..exceptions import NoEventsWarning
 from ..metrics._undefined import concordance_from_counts
 from .diagnostics import check_mixing, diagnose
@@ -139,7 +140,9 @@ class WeibullTrend(SurvivalEstimator):
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> "WeibullTrend":
         """Fit to a `recurrent_target`. A subject's weight multiplies its log likelihood."""
         self._check_parameters()
-        table, y, weight = self._read_fit(X, y, sample_weight)
+        carrier = unpack(X)
+        table, y, weight = data = self._read_fit(carrier.X, y, sample_weight)
+        fit_weighters(self, (), carrier, y, data)  # refuses a weighting step before this one
         if (bad := (y["times"][:, 0] == 0) & (weight > 0)).any():
             raise ValueError(
                 f"The subject in row {first_row(bad)} has an event at time 0, which no Weibull "
@@ -154,7 +157,12 @@ class WeibullTrend(SurvivalEstimator):
         self._n_gaps = self._count_gaps(n_events, most_events(y, weight), priors)
         spans, terms = self._lay_out(table.numeric(), y, weight)
         posterior = WeibullPosterior(spans.stop, spans.event, terms, weight[spans.row], priors)
-        mode = posterior.mode(self.max_iter, self.tol)
+        if (mode := posterior.mode(self.max_iter, self.tol)) is None:
+            raise ValueError(
+                f"The Weibull shape has no finite estimate (n_samples={len(y)}): there are too few "
+                "events, or the model fits their times exactly. Lower n_events, or use "
+                "method='bayes' with an informative shape_prior."
+            )
         self._warn(mode)
         self.converged_, self.n_iter_ = mode.converged, mode.n_iter
         self.log_likelihood_ = posterior.log_likelihood(mode.coef)
@@ -236,7 +244,7 @@ class WeibullTrend(SurvivalEstimator):
         flat = np.concatenate(chains.draws)
         self._store(WeibullEstimate(posterior.center, flat, None), np.cov(flat.T))
         draws = self._fitted.natural().reshape(chains.draws.shape)
-        parts = {"shape": 0, "rate": 1, "trend": self._trends, "coef": self._slopes}
+        parts: dict[str, Any] = {"shape": 0, "rate": 1, "trend": self._trends, "coef": self._slopes}
         self.draws_ = {name: draws[..., at] for name, at in parts.items() if draws[..., at].size}
         positive = np.where(self._unknown, np.nan, (flat > 0).mean(axis=0))
         self.trend_probability_ = positive[self._trends]

@@ -265,7 +265,7 @@ class TrendPosteriorDisplay(Display):
         check_number(self.level, "level", 0, 1, closed="neither")
         ax = self._axes(ax)
         self.lines_, self.bands_ = [], []
-        for k in np.flatnonzero(~np.isnan(self.draws).any(axis=0)):
+        for k in np.flatnonzero(~np.isnan(self.draws).any(axis=0)).tolist():
             draws = self.draws[:, k]
             limits = np.quantile(draws, [(1 - self.level) / 2, (1 + self.level) / 2])
             grid = np.union1d(np.linspace(draws.min(), draws.max(), 200), limits)

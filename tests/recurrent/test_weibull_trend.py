@@ -149,6 +149,8 @@ def test_refusals():
     for name, value in [("trend_prior", (0, [1, 2])), ("coef_prior", (0, 0)), ("rate_prior", 1)]:
         with pytest.raises(ValueError, match=name):
             sd.WeibullTrend(**{name: value}).fit(X, y)
+    with pytest.raises(ValueError, match="takes no censoring weights"):
+        sd.make_pipeline(sd.KaplanMeierWeights(), mle()).fit(X, y)
     model = mle().fit(X, y)
     with pytest.raises(ValueError, match="X has 86 rows, but event_times has 1"):
         model.predict_next_gap_survival(X, [[1]])
