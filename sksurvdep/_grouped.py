@@ -18,6 +18,11 @@ class GroupedEstimator(SurvivalEstimator):
     by: Any
     groups_: list[Any]
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = True
+        return tags
+
     def _fit_groups(self, table: Table, hidden: Sequence[int] = ()) -> tuple[Array, list[Any]]:
         """Return each row's group and the groups' labels, which ``fit`` stores as ``groups_``.
 

@@ -114,6 +114,10 @@ class Table:
             raise ValueError(f"{name} holds dates or timedeltas. Convert it to a number of days.")
         if column.dtype.kind == "c":
             raise ValueError(f"Complex data not supported: {name} is complex.")
+        if odd := [v for v in column.dropna() if not isinstance(v, str) and np.iterable(v)][:1]:
+            raise TypeError(
+                f"{name}: the argument must be a string or a real number, not {type(odd[0])}."
+            )
         raise ValueError(
             f"{name} is text or categorical, not numeric. Encode it with "
             "OneHotEncoder(drop='first', sparse_output=False)."

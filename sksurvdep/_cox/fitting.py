@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _diagnostics
 from .._base import SurvivalEstimator
 from .._checks import check_choice, check_number
-from .._engine.arrays import distinct
+from .._engine.arrays import union
 from .._engine.cox import VARIANCES, Block, CoxFit
 from .._engine.curves import Baseline
 from .._engine.risk_sets import RiskSets
@@ -121,6 +121,8 @@ class CoxFitter(SurvivalEstimator):
         """
         carrier = unpack(X)
         table, target, weight = data = self._read_fit(carrier.X, y, sample_weight)
+        for name in ("_fit", "_baselines"):  # an earlier fit's risk sets are large
+            vars(self).pop(name, None)
         self._check_common_arguments()
         weighters = fit_weighters(self, self._roles, carrier, y, data, self._default_weighters())
         features, strata = self._choose_columns(table, weighters, hidden_columns(carrier))
@@ -165,17 +167,14 @@ class CoxFitter(SurvivalEstimator):
         return features, strata
 
     def _blocks(self, sample: Sample) -> list[Block]:
+        def sort(design: Design) -> Block:
+            sets = RiskSets(self._weigh(design.rows, sample), design.X, self._ties())
+            if sample.training and "censoring" in sample.weighters:
+                warn_if_dominated(design.rows, sets)
+            return Block(sets, design.parameters)
+
         designs = self._designs(sample)
-
-        def sort(pair: tuple[Design, Rows]) -> Block:
-            return Block(RiskSets(pair[1], pair[0].X, self._ties()), pair[0].parameters)
-
-        pairs = [(design, self._weigh(design.rows, sample)) for design in designs]
-        blocks = thread_map(sort, pairs, sum(len(design.rows) for design in designs))
-        if sample.training and "censoring" in sample.weighters:
-            for design, block in zip(designs, blocks, strict=True):
-                warn_if_dominated(design.rows, block.sets)
-        return blocks
+        return thread_map(sort, designs, sum(len(design.rows) for design in designs))
 
     def _spread(self, values: Array) -> Array:
         """Arrange values of the parameters as ``coef_``, with 0 where there is no parameter."""
@@ -195,10 +194,10 @@ class CoxFitter(SurvivalEstimator):
         self.standard_error_ = np.sqrt(self.covariance_.diagonal()).reshape(self.coef_.shape)
         self.converged_, self.n_iter_ = fit.converged, fit.n_iter
         self.log_partial_likelihood_ = fit.log_likelihood
-        self._infinite = self._spread(fit.infinite)
+        self._infinite, self._aliased = self._spread(fit.infinite), self._spread(fit.aliased)
         pairs = zip(fit.likelihoods, fit.blocks, strict=True)
         self._baselines = [Baseline(at, block.parameters) for at, block in pairs]
-        self.times_ = distinct(np.concatenate([b.sets.grid.pooled for b in fit.blocks]))
+        self.times_ = union([block.sets.grid.pooled for block in fit.blocks])
         self._training_subjects = None
         if has_field(sample.y, "subject"):
             self._training_subjects = pd.unique(sample.y["subject"])

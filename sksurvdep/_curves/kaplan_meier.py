@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import check_choice, check_times
 from .._diagnostics import warn_no_events
-from .._engine.arrays import distinct
+from .._engine.arrays import union
 from .._engine.cox import VARIANCES
 from .._engine.hazard_variance import hazard_moments
 from .._engine.likelihood import Likelihood
@@ -81,7 +81,7 @@ class _HazardCurve(CurveEstimator):
 
         grids = [at.sets.grid for at in self._likelihoods]
         self.groups_, self.censoring_ = groups, weighter
-        self.times_ = distinct(np.concatenate([grid.pooled for grid in grids]))
+        self.times_ = union([grid.pooled for grid in grids])
         self.horizon_ = float(np.nanmax(target["time"][weight > 0]))
         if self._several:
             self.event_names_ = names = event_names(target)

@@ -1,9 +1,12 @@
 """Linear-time forms of the array operations that dominate a large fit."""
 
+from collections.abc import Sequence
+from typing import Literal
+
 import numpy as np
 
 from .._typing import Array
-from .compiled import kernel
+from .compiled import AHEAD, kernel, prefetch
 
 _SMALL = 2048  # below this NumPy is as quick, and needs no compiling
 
@@ -36,6 +39,8 @@ def _search_buckets(
         query = queries[i] if queries[i] < top else top
         counts[i] = starts[(query - base) >> shift if query > base else 0]
     for i in range(len(queries)):
+        if i + AHEAD < len(queries):
+            prefetch(keys, counts[i + AHEAD])
         query, low, reach = queries[i], counts[i], 1
         while low + reach <= len(keys) and keys[low + reach - 1] <= query:
             low += reach
@@ -67,9 +72,14 @@ def _counting_sort(codes: Array, starts: Array, order: Array) -> None:
         starts[codes[i]] += 1
 
 
-def distinct(values: Array) -> Array:
+def union(parts: Sequence[Array]) -> Array:
+    """Return the sorted distinct values of arrays that are each sorted and distinct."""
+    return parts[0] if len(parts) == 1 else distinct(np.concatenate(parts), "stable")
+
+
+def distinct(values: Array, kind: Literal["stable"] | None = None) -> Array:
     """Return the sorted distinct values."""
-    ordered = np.sort(values)
+    ordered = np.sort(values, kind=kind)
     new = np.ones(len(ordered), bool)
     np.not_equal(ordered[1:], ordered[:-1], out=new[1:])
     return ordered if new.all() else ordered[new]
@@ -84,11 +94,29 @@ def add_rows(out: Array, index: Array, values: Array, scale: Array | float = 1.0
 
 @kernel
 def _add_rows(out: Array, index: Array, values: Array, scale: Array) -> None:
+    width = values.shape[1]
     for i in range(len(index)):
+        if i + AHEAD < len(index):
+            prefetch(out, index[i + AHEAD] * width)
+            prefetch(out, index[i + AHEAD] * width + width - 1)
         target, factor = index[i], scale[i]
         if target >= 0:
-            for k in range(values.shape[1]):
+            for k in range(width):
                 out[target, k] += factor * values[i, k]
+
+
+@kernel
+def add_gathered(out: Array, index: Array, table: Array, source: Array, scale: Array) -> None:
+    """Add ``scale[i] * table[source[i]]`` to ``out[index[i]]``, skipping negative sources."""
+    width = table.shape[1]
+    for i in range(len(index)):
+        if i + AHEAD < len(index):
+            prefetch(table, source[i + AHEAD] * width)
+            prefetch(table, source[i + AHEAD] * width + width - 1)
+        target, row, factor = index[i], source[i], scale[i]
+        if row >= 0:
+            for k in range(width):
+                out[target, k] += factor * table[row, k]
 
 
 def cumulate(values: Array, bounds: Array, *, reverse: bool = False) -> Array:

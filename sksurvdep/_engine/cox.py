@@ -10,7 +10,7 @@ from .influence import Gradient
 from .likelihood import Likelihood
 from .newton import Point, find_aliased, maximize
 from .risk_sets import RiskSets
-from .threads import thread_map
+from .threads import release_free_memory, thread_map
 
 VARIANCES = ("robust", "fixed_weights", "model")
 
@@ -50,6 +50,7 @@ class CoxFit:
     ) -> None:
         self.blocks = blocks
         self._n_rows = sum(len(block.sets.order) for block in blocks)
+        release_free_memory(self._n_rows)
         self._penalty = alpha * subject_weight if alpha and subject_weight is not None else None
         self._ridge = 0.0 if self._penalty is None else float(self._penalty.sum())
         coef = np.zeros(n_parameters) if start is None else start
@@ -66,8 +67,16 @@ class CoxFit:
         else:
             aliased = find_aliased(point.information, magnitude)
         n_events = sum(np.abs(block.sets.events).sum() for block in blocks) or 1.0
+        pending = [point]  # so that its arrays go as soon as Newton's method moves on
+        del point
         solution = maximize(
-            self._objective, coef, point, aliased, n_events=n_events, max_iter=max_iter, tol=tol
+            self._objective,
+            coef,
+            pending.pop(),
+            aliased,
+            n_events=n_events,
+            max_iter=max_iter,
+            tol=tol,
         )
         self.coef, self.inverse = solution.coef, solution.inverse
         self.aliased, self.infinite = solution.aliased, solution.infinite
@@ -95,6 +104,7 @@ class CoxFit:
         return Point(value, score, information, ([part[0] for part in parts], magnitude))
 
     def _score_influences(self, adjust: bool) -> list[Array]:
+        release_free_memory(self._n_rows)
         return thread_map(
             lambda at: Gradient.of_score(at).influence(adjust=adjust),
             self.likelihoods,

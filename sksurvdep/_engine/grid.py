@@ -1,9 +1,14 @@
 """The distinct event times of every stratum, laid end to end."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from .._typing import Array
 from .arrays import count_not_above, cumulate, distinct
+
+_FEW = 8  # strata that are searched one by one; more are searched by a joint key
 
 
 class Grid:
@@ -11,33 +16,62 @@ class Grid:
 
     Attributes
     ----------
-    times, stratum : ndarray of shape (size,)
+    times : ndarray of shape (size,)
     bounds : ndarray of shape (n_strata + 1,)
         Stratum s has the points ``bounds[s]:bounds[s + 1]``, which may be none.
-    pooled : ndarray
-        The distinct times of all strata together.
     """
 
     def __init__(self, times: Array, stratum: Array, n_strata: int) -> None:
         self.n_strata = n_strata
-        self.times = self.pooled = distinct(times)
-        if n_strata == 1:
-            self.stratum = np.zeros(len(self.times), np.intp)
+        if n_strata <= _FEW:
+            parts = [distinct(times[rows]) for rows in self._members(stratum)]
+            self.times = np.concatenate(parts)
+            self.bounds = np.cumsum([0, *map(len, parts)])
         else:
+            self._pooled = distinct(times)
             self._keys = distinct(self._key(stratum, times))
-            self.stratum, rank = np.divmod(self._keys, len(self.pooled) + 1)
-            self.times = self.pooled[rank - 1]
+            owner, rank = np.divmod(self._keys, len(self._pooled) + 1)
+            self.times = self._pooled[rank - 1]
+            self.bounds = np.searchsorted(owner, np.arange(n_strata + 1))
         self.size = len(self.times)
-        self.bounds = np.searchsorted(self.stratum, np.arange(n_strata + 1))
+
+    @property
+    def stratum(self) -> Array:
+        """The stratum of each point."""
+        return np.repeat(np.arange(self.n_strata), np.diff(self.bounds))
+
+    @property
+    def pooled(self) -> Array:
+        """The distinct times of all strata together."""
+        if self.n_strata > _FEW:
+            return self._pooled
+        return self.times if self.n_strata == 1 else distinct(self.times, "stable")
+
+    def _members(self, stratum: Array) -> Iterator[Any]:
+        for s in range(self.n_strata):
+            yield slice(None) if self.n_strata == 1 else np.flatnonzero(stratum == s)
 
     def _key(self, stratum: Array, times: Array) -> Array:
-        return stratum * (len(self.pooled) + 1) + count_not_above(self.pooled, times)
+        return stratum * (len(self._pooled) + 1) + count_not_above(self._pooled, times)
 
-    def position(self, stratum: Array, times: Array) -> Array:
+    def position(self, stratum: Array | int, times: Array) -> Array:
         """Return the index just past the stratum's last point at or before each time."""
         if self.n_strata == 1:
             return count_not_above(self.times, times)
-        return count_not_above(self._keys, self._key(stratum, times))
+        if np.ndim(stratum) == 0:
+            begin, end = self.bounds[stratum], self.bounds[stratum + 1]
+            return count_not_above(self.times[begin:end], times) + begin
+        if self.n_strata > _FEW:
+            return count_not_above(self._keys, self._key(np.asarray(stratum), times))
+        position = np.empty(len(times), np.intp)
+        for s, rows in enumerate(self._members(np.asarray(stratum))):
+            position[rows] = self.position(s, times[rows])
+        return position
+
+    def latest(self, stratum: Array | int, times: Array) -> Array:
+        """Return the stratum's last point at or before each time, or -1."""
+        position = self.position(stratum, times)
+        return np.where(position > self.bounds[stratum], position - 1, -1)
 
     def running_sum(self, steps: Array) -> Array:
         """Return step functions from their jumps, each stratum led by a 0. See `level`."""
@@ -47,6 +81,8 @@ class Grid:
 
     def level(self, stratum: Array, times: Array) -> Array:
         """Return where `running_sum` holds the value at each time; the arguments broadcast."""
+        if np.ndim(stratum) == 0 and times.ndim == 1:
+            return self.position(stratum, times + 0.0) + stratum
         stratum, times = np.broadcast_arrays(stratum, times)
         return self.position(stratum.ravel(), times.ravel() + 0.0).reshape(times.shape) + stratum
 

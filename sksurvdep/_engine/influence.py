@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -87,36 +86,22 @@ class Gradient:
             terms += self.tie_step[at.tied_time, None] * at.sets.X[at.sets.tied]
         return terms * at.tied_risk[:, None]
 
-    def add_sorted(self, into: Array, out: Array) -> Array:
-        """Sum over time, and add the sorted rows to ``out[into]``."""
-        sets = self.at.sets
-        sets.integrate(
-            self.at.risk,
-            self.step,
-            self.centre,
-            self._X(),
-            self._event(),
-            self.event_centre,
-            into,
-            out,
-        )
+    def add_sorted(self, into: Array, out: Array, factor: Array | float = 1.0) -> Array:
+        """Sum over time, and add `factor` times each sorted row to ``out[into]``, unless < 0."""
+        sets, risk, event = self.at.sets, self.at.risk, self._event()
+        if np.ndim(factor) or factor != 1:
+            risk, event = risk * factor, event * factor
+        sets.integrate(risk, self.step, self.centre, self._X(), event, self.event_centre, into, out)
         if self.at.shares is not None:
-            add_rows(out, into[sets.tied], self._tie_terms())
+            tied = factor[sets.tied] if isinstance(factor, np.ndarray) else factor
+            add_rows(out, into[sets.tied], self._tie_terms(), tied)
         return out
 
-    @cached_property
-    def _by_row(self) -> Array:
-        n_kept = len(self.at.sets.order)
-        return self.add_sorted(np.arange(n_kept), np.zeros((n_kept, self.width)))
-
     def add_by(self, index: Array, out: Array, factor: Array | float = 1.0) -> Array:
-        """Sum over time, and add ``factor`` times each row to ``out[index]``, unless that is < 0.
-
-        `index` and `factor` follow the rows as they were given to the engine.
-        """
+        """As `add_sorted`, where `index` and `factor` follow the rows as the engine got them."""
         order = self.at.sets.order
         factor = factor[order] if isinstance(factor, np.ndarray) else factor
-        return add_rows(out, index[order], self._by_row, factor)
+        return self.add_sorted(index[order], out, factor)
 
     def by_origin(self, n_origins: int) -> Array:
         """Return the derivative in the log of a factor on both weights of each `Rows.origin`."""
@@ -130,28 +115,32 @@ class Gradient:
         for line, (begin, end, _, _, low, high, _) in enumerate(sets.layout):
             rows, points = slice(begin, end), slice(low, high)
             total, out = sets.sum_at_risk(self.at.risk, X, slice(line, line + 1))
+            last = np.where(event[rows] != 0, sets.high[rows] - 1, -1)
             if self.with_x:
                 out[points] *= -self.step[points, None]
-                add_rows(out, sets.high[rows] - 1, X[rows], event[rows])
+                add_rows(out, last, X[rows], event[rows])
             else:
                 out = np.zeros_like(self.centre)
             span = np.arange(low, high)
             events = np.bincount(sets.high[rows] - 1 - low, event[rows], high - low)
-            add_rows(out, span, self.centre[points], total[points] * self.step[points])
-            add_rows(out, span, self.event_centre[points], -events)
+            exposed = total[points] * self.step[points]
+            if self.centre is self.event_centre:
+                add_rows(out, span, self.centre[points], exposed - events)
+            else:
+                add_rows(out, span, self.centre[points], exposed)
+                add_rows(out, span, self.event_centre[points], -events)
             if tie_terms is not None:
                 own = slice(*np.searchsorted(sets.tied, [begin, end]))
                 add_rows(out, sets.high[sets.tied[own]] - 1, tie_terms[own])
             yield int(sets.profile_ids[line]), sets.grid.times[points], out[points]
+            del out
 
     def influence(self, *, adjust: bool = True, out: Array | None = None) -> Array:
         """Return each subject's influence (n_subjects, k), through its weights too if `adjust`."""
         sets = self.at.sets
         if out is None:
             out = np.zeros((sets.n_subjects, self.width))
-        if not (adjust and sets.adjustments):
-            return self.add_sorted(sets.subject, out)
-        add_rows(out, sets.subject, self._by_row)
-        for adjustment in sets.adjustments:
+        self.add_sorted(sets.subject, out)
+        for adjustment in sets.adjustments if adjust else ():
             adjustment.add_influence(self, out)
         return out

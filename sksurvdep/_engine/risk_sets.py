@@ -50,7 +50,7 @@ class RiskSets:
             sizes = np.bincount(profile)
             order = order[stable_order(profile, len(sizes))]
         self.order, self.high = order, high[order]
-        self.low = low[order] if len(late) else grid.bounds[grid.stratum][self.high - 1]
+        self.low = low[order] if len(late) or grid.n_strata > 1 else np.zeros(len(order), np.intp)
         self.weight, self.subject = rows.weight[order], rows.subject[order]
         self.event = rows.event[order]
         self._lay_out(sizes, rows.profiles)
@@ -151,9 +151,11 @@ class RiskSets:
         out: Array,
     ) -> Array:
         """Run `sweeps.sum_over_time` and return the exposure."""
-        exposure = np.empty(len(risk))
+        exposure, layout = np.empty(len(risk)), self.layout
+        if centre.shape[1] and len(layout):
+            layout = layout[np.maximum.reduceat(into, layout[:, 0]) >= 0]
         sweeps.sum_over_time(
-            *(self.layout, self.table, self._first, self.low, self.high, risk, step, centre, X),
+            *(layout, self.table, self._first, self.low, self.high, risk, step, centre, X),
             *(event, event_centre, into, exposure, out),
             np.empty((self.grid.size, centre.shape[1] + 1)),
             np.empty(self.grid.size, np.intp),

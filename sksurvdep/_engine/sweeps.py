@@ -7,7 +7,7 @@ point to the profile's value in `table`.
 """
 
 from .._typing import Array
-from .compiled import kernel
+from .compiled import AHEAD, kernel, prefetch
 
 
 @kernel
@@ -48,6 +48,12 @@ def sum_over_risk_sets(
             if size > peak:
                 peak = size
             while entry >= entry_begin and low[entries[entry]] >= j:
+                if entry >= AHEAD:
+                    i = entries[entry - AHEAD]
+                    prefetch(low, i)
+                    prefetch(risk, i)
+                    prefetch(X, i * p)
+                    prefetch(X, i * p + p - 1)
                 i = entries[entry]
                 value = risk[i]
                 level -= value
@@ -94,7 +100,8 @@ def sum_over_time(
 ) -> None:
     """Integrate over each row's time at risk.
 
-    `exposure` becomes risk * sum(b * step). To ``out[into]`` is added
+    `exposure` becomes risk * sum(b * step). To ``out[into]``, unless that is < 0, is added
+
     ``event * (x - event_centre) - risk * sum(b * step * (x - centre))``, where x is 0 if `X` has
     no columns. `running` (points, 1 + k) and `restart` (points,) are scratch space.
     """
@@ -116,7 +123,15 @@ def sum_over_time(
                 for k in range(width):
                     running[j, k] = running[j - 1, k] + value * centre[j, k]
         for i in range(layout[q, 0], layout[q, 1]):
+            if i + AHEAD < len(low):
+                prefetch(running, low[i + AHEAD] * (width + 1) - 1)
+                if width:
+                    prefetch(running, (low[i + AHEAD] - 1) * (width + 1))
+                    prefetch(out, into[i + AHEAD] * width)
+                    prefetch(out, into[i + AHEAD] * width + width - 1)
             j, target, integral, sign = high[i] - 1, into[i] if width else 0, 0.0, 1.0
+            if target < 0:
+                continue
             while True:
                 integral += sign * running[j, width]
                 value = sign * risk[i]

@@ -75,7 +75,7 @@ def event_flags(y: Array) -> Array:
 
 def check_has_events(y: Array, sample_weight: Array) -> None:
     """Refuse data in which nobody of positive weight has an event."""
-    if not event_flags(y)[sample_weight > 0].any():
+    if not (event_flags(y).T & (sample_weight > 0)).any():
         raise ValueError(
             "y has no events: every time is censored (or has sample_weight 0). "
             "Check that the event is coded 1 or True."

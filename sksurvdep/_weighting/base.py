@@ -56,7 +56,13 @@ class Weighter(TransformerMixin, SurvivalEstimator, auto_wrap_output_keys=None):
 
     _role: ClassVar[str]  # the model's argument that takes this weighter
     _requires_X = False
+    _reads_numbers: ClassVar[bool] = True  # False if columns matter only as labels of groups
     __metadata_request__fit: ClassVar = {"sample_weight": False}  # the model's weights govern
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = not self._reads_numbers
+        return tags
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
         """Estimate the weights.
@@ -139,8 +145,10 @@ class Weighter(TransformerMixin, SurvivalEstimator, auto_wrap_output_keys=None):
         X : array or DataFrame of shape (n_rows, n_columns - n_auxiliary), or None
         """
         table = self._read_predict(X)
-        if X is None or not self._auxiliary:
+        if X is None or (not self._auxiliary and hasattr(X, "shape")):
             return X
+        if not self._auxiliary:
+            return table.data
         return table.select(self._passed_on())
 
     def _uses_columns(self) -> bool:

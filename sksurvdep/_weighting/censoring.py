@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import check_choice, check_number, check_times
 from .._engine.arrays import count_not_above, distinct
+from .._engine.threads import thread_map
 from .._limits import check_size
 from .._table import Table
 from .._targets.read import ALL_KINDS
@@ -16,6 +17,7 @@ from .._typing import Array
 from .base import Weighter
 from .follow_up import FollowUp, Segments, just_before
 from .paths import Paths
+from .product_limit_paths import ProductLimitPaths
 from .schemes import Censoring, effective_size
 
 _LEAST_SURVIVAL = 1e-12  # keeps the weights finite where a given G reaches 0
@@ -75,6 +77,8 @@ class BaseWeights(Weighter):
     ----------
     times_ : ndarray of shape (n_times,)
         The distinct event times.
+    n_withdrawn_ : int
+        How many subjects withdrew.
 
     Examples
     --------
@@ -93,6 +97,7 @@ class BaseWeights(Weighter):
 
     _role = "censoring"
     _targets = ALL_KINDS
+    _reads_numbers = False
 
     def __init__(
         self, *, stabilize: bool = True, clip: float | None = None, auxiliary: Any = None
@@ -142,9 +147,24 @@ class BaseWeights(Weighter):
         if clip is not None:
             check_number(clip, "clip", 0, 1, closed="right")
         follow_up = FollowUp(y.copy(), weight)
-        paths, marginal = self._fit_paths(table, follow_up)
-        self._censoring = Censoring(follow_up, paths, marginal, stabilize, clip)
-        self.times_ = follow_up.event_times()
+        tasks: list[Callable[[], Any]] = [lambda: self._fit_paths(table, follow_up)]
+        if stabilize and self._may_differ(follow_up):
+            tasks.append(lambda: ProductLimitPaths.marginal(follow_up))
+        (paths, own), *marginal = thread_map(lambda task: task(), tasks, len(y))
+        self._censoring = Censoring(
+            follow_up, paths, own or next(iter(marginal), None), stabilize, clip
+        )
+        self.n_withdrawn_ = int(np.count_nonzero(follow_up.withdrawn & (follow_up.weight > 0)))
+
+    @property
+    def times_(self) -> Array:
+        """The distinct event times."""
+        self._check_fitted()
+        return self._censoring.follow_up.event_times()
+
+    def _may_differ(self, follow_up: FollowUp) -> bool:
+        """Say whether the stabiliser is likely to be needed, and so worth fitting alongside."""
+        return False
 
     def _fit_paths(self, table: Table, follow_up: FollowUp) -> tuple[Paths, Paths | None]:
         """Return the training subjects' paths, and the stabiliser if that is not Kaplan-Meier."""
@@ -155,7 +175,7 @@ class BaseWeights(Weighter):
     def _paths(self, table: Table, follow_up: FollowUp, times: Array | None = None) -> Paths:
         """Return the paths of any subjects, good at their own times and at `times`."""
         entries = follow_up.entry[follow_up.entry > 0]
-        wanted = [follow_up.end, follow_up.history.time, entries, [] if times is None else times]
+        wanted = [follow_up.end, follow_up.history().time, entries, [] if times is None else times]
         grid = distinct(np.maximum(np.concatenate(wanted), 0.0))
         source, n_rows = f"{type(self).__name__}.censoring_survival", table.n_rows
         if np.ndim(self.censoring_survival(table.data, follow_up.y, grid[:2])) > 1:
@@ -172,25 +192,6 @@ class BaseWeights(Weighter):
         table, y, weight = self._read_again(X, y)
         follow_up = FollowUp(y, weight)
         return follow_up, self._paths(table, follow_up, times)
-
-    def _inverse_survival(
-        self, X: Any, y: Any, times: Array | None = None
-    ) -> Callable[[Array, Array], Array]:
-        """Return a function of (rows of y, times) that gives 1 / G_i(t-), capped by ``clip``.
-
-        `times` lists any times that it will be asked for, beyond those in `y`.
-        """
-        follow_up, paths = self._held_out(X, y, times)
-        fitted = self._censoring
-        common = Paths(Segments(follow_up), fitted.marginal.curves) if fitted.stabilize else None
-
-        def inverse(rows: Array, times: Array) -> Array:
-            subject, limit = follow_up.subject[rows], np.array(fitted.cap[0])
-            if fitted.clip is not None and common is not None:
-                limit = limit + common.at(subject, times)
-            return np.exp(np.minimum(paths.at(subject, times), limit))
-
-        return inverse
 
     def weights(self, X: Any, y: Any, times: ArrayLike | None = None) -> Array:
         """Return the weight of each row's subject at each time; 0 outside its follow-up.

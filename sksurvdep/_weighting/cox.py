@@ -9,12 +9,13 @@ from sklearn.exceptions import ConvergenceWarning
 from .._checks import check_choice
 from .._engine.cox import Block, CoxFit
 from .._engine.risk_sets import RiskSets
+from .._engine.rows import Rows
 from .._table import Table
 from .._targets.columns import first_row, plain
 from .._typing import Array
 from .censoring import BaseWeights
-from .follow_up import FollowUp, Segments
-from .paths import Estimation, Paths, StepCurves, withdrawal_rows
+from .follow_up import FollowUp, Segments, history_names
+from .paths import Estimation, Paths, StepCurves
 
 
 class CoxCensoringWeights(BaseWeights):
@@ -59,6 +60,8 @@ class CoxCensoringWeights(BaseWeights):
     ['thiotepa', 'after events']
     """
 
+    _reads_numbers = True
+
     def __init__(
         self,
         *,
@@ -83,7 +86,7 @@ class CoxCensoringWeights(BaseWeights):
         if self.features is None:
             chosen = [j for j in range(table.n_columns) if table.is_numeric(j)]
         self._features = list(dict.fromkeys(chosen + self._auxiliary))
-        self._kinds = follow_up.history.names if self.history else []
+        self._kinds = history_names(follow_up.y) if self.history else []
         segments, covariates = withdrawal_design(
             follow_up, table.numeric(self._features), self._kinds
         )
@@ -120,7 +123,11 @@ class CoxCensoringWeights(BaseWeights):
 
 def withdrawal_risk_sets(follow_up: FollowUp, segments: Segments, covariates: Array) -> RiskSets:
     """Return the risk sets of an unstratified Cox model of withdrawal."""
-    rows = withdrawal_rows(follow_up, segments, np.zeros(len(segments), np.intp), 1)
+    weight, n = follow_up.weight[segments.subject], len(segments)
+    rows = Rows(
+        *(segments.start, segments.stop, weight * segments.withdrawn, weight),
+        *(np.arange(n), segments.subject, np.zeros(n, np.intp), follow_up.n_subjects),
+    )
     return RiskSets(rows, covariates)
 
 
@@ -128,7 +135,7 @@ def withdrawal_design(
     follow_up: FollowUp, features: Array, kinds: list[Any]
 ) -> tuple[Segments, Array]:
     """Return the segments of follow-up, each with its features and its counts of past events."""
-    history = follow_up.history
+    history = follow_up.history()
     subject, time, counted = np.empty(0, np.intp), np.empty(0), np.empty((0, 0), np.int64)
     if kinds:
         subject, time = history.subject, history.time

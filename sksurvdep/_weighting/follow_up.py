@@ -1,16 +1,18 @@
 """Each subject's follow-up and event history, whatever the target, and its segments."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._engine.arrays import count_not_above, distinct
+from .._engine.arrays import distinct
+from .._engine.compiled import kernel
 from .._targets.columns import first_row, listing, plain
-from .._targets.read import entry_times, has_field, subject_codes, target_kind
+from .._targets.read import entry_times, event_flags, has_field, subject_codes, target_kind
 from .._targets.several import event_names
 from .._typing import Array
+
+_SUCCESSIVE = ("recurrent", "interval")
 
 
 def just_after(times: Array) -> Array:
@@ -45,6 +47,14 @@ class History:
     def kinds_among(self, names: list[Any]) -> Array:
         """Return the position of each event's type among the types that ``fit`` saw."""
         return kind_positions(self.names, names)[self.kind]
+
+
+def history_names(y: Array) -> list[Any]:
+    """Return the types of event that make up a subject's history."""
+    kind = target_kind(y)
+    if has_field(y, "kind"):
+        return np.unique(y["kind"]).tolist()
+    return event_names(y) if kind == "multivariate" else ["events"] * (kind in _SUCCESSIVE)
 
 
 class FollowUp:
@@ -92,34 +102,32 @@ class FollowUp:
             )
         return own
 
-    @cached_property
     def history(self) -> History:
-        """The events after which follow-up could go on: none where there is one time a subject."""
-        y, none = self.y, np.empty(0, np.intp)
+        """Return the events after which follow-up could go on: none if there is just one time."""
+        y, names, none = self.y, history_names(self.y), np.empty(0, np.intp)
         if self.kind == "multivariate":
             times = np.where(y["event"], y["time"], np.inf)
             kinds = np.argsort(times, axis=1, kind="stable")
             subject, rank = np.nonzero(np.arange(times.shape[1]) < y["event"].sum(axis=1)[:, None])
             kind = kinds[subject, rank]
-            return History(subject, times[subject, kind], kind, event_names(y))
+            return History(subject, times[subject, kind], kind, names)
         if self.kind == "recurrent":
             subject, rank = np.nonzero(~np.isnan(y["times"]))
-            return History(subject, y["times"][subject, rank], np.zeros_like(rank), ["events"])
+            return History(subject, y["times"][subject, rank], np.zeros_like(rank), names)
         if self.kind == "interval":
             rows = np.flatnonzero(y["event"])
             rows = rows[np.lexsort([y["stop"][rows], self.subject[rows]])]
-            names, kind = ["events"], np.zeros(len(y), np.intp)
+            kind = np.zeros(len(rows), np.intp)
             if has_field(y, "kind"):
-                labels, kind = np.unique(y["kind"], return_inverse=True)
-                names = labels.tolist()
-            return History(self.subject[rows], y["stop"][rows], kind[rows], names)
+                kind = np.searchsorted(names, y["kind"][rows])
+            return History(self.subject[rows], y["stop"][rows], kind, names)
         return History(none, np.empty(0), none, [])
 
     def event_times(self) -> Array:
         """Return the distinct event times of the subjects of positive weight."""
-        if self.kind in ("survival", "competing_risks"):
-            return distinct(self.end[~self.withdrawn & (self.weight > 0)])
-        return distinct(self.history.time[self.weight[self.history.subject] > 0])
+        name = next(name for name in ("times", "time", "stop") if has_field(self.y, name))
+        happened = (event_flags(self.y).T & (self.weight > 0)[self.subject]).T
+        return distinct(self.y[name][happened])
 
 
 class Segments:
@@ -139,14 +147,14 @@ class Segments:
         self, follow_up: FollowUp, subject: Array | None = None, time: Array | None = None
     ) -> None:
         n = follow_up.n_subjects
-        self._cut_subject = np.empty(0, np.intp) if subject is None else subject
-        self._cut_time = np.empty(0) if time is None else time
-        counts = np.bincount(self._cut_subject, minlength=n) + 1
-        self.subject = np.repeat(np.arange(n), counts)
-        self.bounds = np.concatenate([[0], np.cumsum(counts)])
-        self.after_cut = np.arange(1, len(self._cut_time) + 1) + self._cut_subject
+        if subject is None or time is None:
+            subject, time = np.empty(0, np.intp), np.empty(0)
+        self.bounds = np.concatenate([[0], np.cumsum(np.bincount(subject, minlength=n) + 1)])
+        self.after_cut = np.arange(1, len(time) + 1) + subject
+        self.subject = np.empty(self.bounds[-1], np.intp)
+        self.subject[self.bounds[:-1]], self.subject[self.after_cut] = np.arange(n), subject
         self.start, self.stop = np.empty(len(self.subject)), np.empty(len(self.subject))
-        self.start[self.after_cut] = self.stop[self.after_cut - 1] = self._cut_time
+        self.start[self.after_cut] = self.stop[self.after_cut - 1] = time
         entry, late = follow_up.entry.copy(), follow_up.entry > -np.inf
         entry[late] = just_after(entry[late])
         self.start[self.bounds[:-1]] = entry
@@ -161,7 +169,7 @@ class Segments:
     @property
     def is_cut(self) -> bool:
         """Whether some subject has more than one segment."""
-        return bool(len(self._cut_time))
+        return bool(len(self.after_cut))
 
     def so_far(self, values: Array) -> Array:
         """Return, for each segment, the sum of whole numbers given at the subject's cuts so far."""
@@ -170,20 +178,31 @@ class Segments:
         np.cumsum(total, axis=0, out=total)  # a wrap-around cancels in the difference
         return total - total[self.bounds[:-1]][self.subject]
 
-    @cached_property
-    def _index(self) -> tuple[Array, Array]:
-        pooled = distinct(self._cut_time)
-        rank = count_not_above(pooled, self._cut_time)
-        return pooled, self._cut_subject * (len(pooled) + 1) + rank
-
     def after(self, subject: Array, times: Array) -> Array:
         """Return the segment that each subject is in just after a time; the last has no end."""
-        if not self.is_cut or not (times > -np.inf).any():
-            return self.bounds[subject]
-        pooled, keys = self._index
-        key = subject * (len(pooled) + 1) + count_not_above(pooled, times)
-        return count_not_above(keys, key) + subject
+        return self._locate(subject, times, True)
 
     def before(self, subject: Array, times: Array) -> Array:
         """Return the segment that each subject is in just before a time."""
-        return self.after(subject, just_before(times)) if self.is_cut else subject
+        return self._locate(subject, times, False)
+
+    def _locate(self, subject: Array, times: Array, after: bool) -> Array:
+        if not self.is_cut:
+            return subject
+        segment = np.array(subject, np.intp)
+        _bisect_within(self.bounds, self.start, np.require(times, float, "CW"), after, segment)
+        return segment
+
+
+@kernel
+def _bisect_within(bounds: Array, start: Array, times: Array, after: bool, found: Array) -> None:
+    """Replace each subject in `found` by its last segment to start before (or at) the time."""
+    for i in range(len(found)):
+        low, high = bounds[found[i]], bounds[found[i] + 1]
+        while high - low > 1:
+            middle = (low + high) // 2
+            if start[middle] < times[i] or (after and start[middle] == times[i]):
+                low = middle
+            else:
+                high = middle
+        found[i] = low

@@ -3,6 +3,7 @@
 Within a segment of follow-up, H(t) = offset + rate * L(t), where L is one of a few curves.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,9 +14,8 @@ from .._engine.cox import CoxFit
 from .._engine.grid import Grid
 from .._engine.influence import Gradient
 from .._engine.likelihood import Likelihood
-from .._engine.rows import Rows
 from .._typing import Array
-from .follow_up import FollowUp, Segments
+from .follow_up import Segments
 
 
 class Curves(Protocol):
@@ -38,32 +38,57 @@ class StepCurves:
         return self.values[self.grid.level(np.asarray(curve), times)]
 
 
-def withdrawal_rows(follow_up: FollowUp, segments: Segments, curve: Array, n_curves: int) -> Rows:
-    """Return the segments as the rows of a model whose event is withdrawal."""
-    weight = follow_up.weight[segments.subject]
-    return Rows(
-        *(segments.start, segments.stop, weight * segments.withdrawn, weight),
-        *(np.arange(len(segments)), segments.subject, curve, follow_up.n_subjects, n_curves),
-    )
+class Source(Protocol):
+    """Where estimated curves came from."""
+
+    @property
+    def grid(self) -> Grid:
+        """The times at which they jump."""
+
+    def add_influence(self, jumps: Array, rates: Array | None, out: Array) -> None:
+        """Add each subject's influence, from derivatives in the jumps (which it may overwrite)."""
 
 
 @dataclass(frozen=True)
 class Estimation:
-    """How the curves' jumps were estimated: as functions, with these slopes, of a hazard."""
+    """Curves whose jumps are functions, with these slopes, of the hazard of some risk sets."""
 
     at: Likelihood
     slope: Array
     fit: CoxFit | None = None  # the Cox model that gave the rates
     covariates: Array | None = None  # its centred covariates, by segment
 
+    @property
+    def grid(self) -> Grid:
+        """The times at which they jump."""
+        return self.at.sets.grid
+
+    def add_influence(self, jumps: Array, rates: Array | None, out: Array) -> None:
+        """Add each subject's influence, from derivatives in the jumps and the log rates."""
+        jumps *= self.slope[:, None]
+        Gradient.of_hazard(self.at, jumps).influence(out=out)
+        if self.fit is not None and self.covariates is not None:
+            slope = self.covariates.T @ rates - self.at.hazard_slope().T @ jumps
+            out += self.fit.influence() @ slope
+
 
 @dataclass(frozen=True)
 class Pull:
-    """Derivatives of k statistics in the offsets, the curves' values and the log rates."""
+    """Derivatives of k statistics in the offsets, the curves' values and the log rates.
 
+    `offsets` has a row for each of `segments`: those with an offset on which the statistics depend.
+    """
+
+    segments: Array
     offsets: Array
     levels: Array
     rates: Array | None
+
+    def slots(self, n_segments: int) -> Array:
+        """Return each segment's row of `offsets`, or -1; and -1 once more, for segment -1."""
+        slots = np.full(n_segments + 1, -1)
+        slots[self.segments] = np.arange(len(self.segments))
+        return slots
 
 
 class Paths:
@@ -73,7 +98,7 @@ class Paths:
     ----------
     curve, rate, offset : ndarray of shape (n_segments,)
         `rate` is None if all are 1.
-    estimation : Estimation or None
+    estimation : Source or None
         None if the curves are known, or were estimated from other subjects.
     """
 
@@ -83,16 +108,19 @@ class Paths:
         curves: Curves,
         curve: Array | None = None,
         rate: Array | None = None,
-        estimation: Estimation | None = None,
+        estimation: Source | None = None,
+        ends: tuple[Array, Array] | None = None,
     ) -> None:
+        """`ends` are the rises at the segments' starts and stops, if they are known already."""
         self.segments, self.curves, self.rate, self.estimation = segments, curves, rate, estimation
         self.curve = np.zeros(len(segments), np.intp) if curve is None else curve
-        self._late = late = np.flatnonzero(segments.start > -np.inf)
         self.offset = np.zeros(len(segments))
-        if len(late):
-            ended = segments.after_cut - 1
-            self.offset[late] -= self._rise(late, segments.start[late])
-            self.offset[ended + 1] += self._rise(ended, segments.stop[ended])
+        self.has_offsets = bool(segments.start.max() > -np.inf)
+        if self.has_offsets:
+            every, cut = np.arange(len(segments)), segments.after_cut
+            start, stop = ends or (self._rise(every, t) for t in (segments.start, segments.stop))
+            self.offset -= start
+            self.offset[cut] += stop[cut - 1]
             cumulate(self.offset, segments.bounds)
 
     @property
@@ -117,44 +145,45 @@ class Paths:
         return self.within(segment, np.maximum(times, self.segments.start[segment]))
 
     def level(self, curve: Array | int, times: Array) -> Array:
-        """Return the rows of `Pull.levels` that belong to some times."""
+        """Return the rows of `Pull.levels` that belong to some times; -1 for none."""
         assert self.estimation is not None
-        return self.estimation.at.sets.grid.level(np.asarray(curve), times)
+        return self.estimation.grid.latest(curve, times)
 
-    def new_pull(self, width: int) -> Pull:
-        """Return zeros in which to collect derivatives."""
+    def new_pull(self, width: int, used: Iterable[Array]) -> Pull:
+        """Return zeros in which to collect the derivatives of rows in the segments `used`."""
         assert self.estimation is not None
-        grid, n = self.estimation.at.sets.grid, len(self.segments)
+        grid, segments = self.estimation.grid, self.segments
+        needed = np.empty(0, np.intp)
+        if self.has_offsets:
+            onward = np.zeros(len(segments) + 1)
+            for segment in used:
+                onward[segment] = 1.0
+            onward = cumulate(onward[:-1], segments.bounds, reverse=True)
+            needed = np.flatnonzero((onward > 0) & (segments.start > -np.inf))
         return Pull(
-            np.zeros((n if len(self._late) else 0, width)),
-            np.zeros((grid.size + grid.n_strata, width)),
-            None if self.rate is None else np.zeros((n, width)),
+            needed,
+            np.zeros((len(needed), width)),
+            np.zeros((grid.size, width)),
+            None if self.rate is None else np.zeros((len(segments), width)),
         )
+
+    def _pull_offsets(self, pull: Pull) -> None:
+        """An offset is the sum of the rises of earlier segments, less the rise at its own start."""
+        segments, own = self.segments, pull.segments
+        subject, start = segments.subject[own], segments.start[own]
+        runs = np.flatnonzero(np.diff(subject, prepend=-1, append=-1))
+        onward = cumulate(pull.offsets, runs, reverse=True)
+        earlier = np.where(own > segments.bounds[subject], own - 1, -1)
+        for segment, sign in ((own, -1.0), (earlier, 1.0)):
+            level = np.where(segment < 0, -1, self.level(self.curve[segment], start))
+            add_rows(pull.levels, level, onward, sign * self.rate_of(segment))
+            if pull.rates is not None:
+                add_rows(pull.rates, segment, onward, sign * self._rise(segment, start))
 
     def add_influence(self, pull: Pull, out: Array) -> None:
         """Carry derivatives back to the subjects whose withdrawals made the curves."""
-        estimation, segments = self.estimation, self.segments
-        assert estimation is not None
-        at, grid = estimation.at, estimation.at.sets.grid
-        if len(self._late):
-            # An offset is the sum of the rises of earlier segments, less the rise at its start.
-            onward = cumulate(pull.offsets, segments.bounds, reverse=True)
-            cut = segments.after_cut
-            for own, segment, times, sign in (
-                (self._late, self._late, segments.start, -1.0),
-                (cut, cut - 1, segments.stop, 1.0),
-            ):
-                index, factor = np.full(len(segments), -1), np.zeros(len(segments))
-                index[own] = self.level(self.curve[segment], times[segment])
-                factor[own] = sign * self.rate_of(segment)
-                add_rows(pull.levels, index, onward, factor)
-                if pull.rates is not None:
-                    index[own], factor[own] = segment, sign * self._rise(segment, times[segment])
-                    add_rows(pull.rates, index, onward, factor)
-        jumps = cumulate(pull.levels, grid.padded_bounds(), reverse=True)
-        jumps = jumps.take(grid.padded_points(), axis=0)
-        jumps *= estimation.slope[:, None]
-        Gradient.of_hazard(at, jumps).influence(out=out)
-        if estimation.fit is not None and estimation.covariates is not None:
-            slope = estimation.covariates.T @ pull.rates - at.hazard_slope().T @ jumps
-            out += estimation.fit.influence() @ slope
+        assert self.estimation is not None
+        if len(pull.segments):
+            self._pull_offsets(pull)
+        jumps = cumulate(pull.levels, self.estimation.grid.bounds, reverse=True)
+        self.estimation.add_influence(jumps, pull.rates, out)

@@ -15,7 +15,7 @@ from .._targets.read import failed_from, has_field
 from .._typing import Array
 from ..exceptions import BiasedEstimatorWarning
 from .censoring import BaseWeights
-from .follow_up import FollowUp, Segments, just_after, just_before
+from .follow_up import FollowUp, Segments, history_names, just_after, just_before
 from .paths import Paths
 from .product_limit_paths import ProductLimitPaths
 
@@ -40,7 +40,8 @@ class _ProductLimitWeights(BaseWeights):
         if self._grouping:
             group = follow_up.per_subject(group, "by")[segments.subject]
             curve, self._pairs = pd.factorize(group * len(self._state_codes) + state, sort=True)
-        paths = ProductLimitPaths(follow_up, segments, curve, len(self._pairs))
+        # One curve more, which never jumps, serves states that are first met in new data.
+        paths = ProductLimitPaths(follow_up, segments, curve, len(self._pairs) + 1)
         return paths, paths if len(self._pairs) == 1 else None
 
     def _paths(self, table: Table, follow_up: FollowUp, times: Array | None = None) -> Paths:
@@ -81,7 +82,7 @@ class _ProductLimitWeights(BaseWeights):
             parts = (self.groups_[group], self._describe(self._state_codes[state]))
             known = tuple(part for part in parts if part is not None) or ("all",)
             labels.append(known if len(known) > 1 else known[0])
-        values = grid.running_sum(paths.likelihood.hazard)[level]
+        values = grid.running_sum(paths.withdrawals.hazard)[level]
         return pd.DataFrame(values, pd.Index(times, name="time"), pd.Index(labels))
 
 
@@ -228,7 +229,7 @@ class EventHistoryWeights(_ProductLimitWeights):
 
     def _fit_paths(self, table: Table, follow_up: FollowUp) -> tuple[Paths, Paths | None]:
         check_choice(self.state, "state", ("auto", "pattern", "count"))
-        self._kinds = follow_up.history.names
+        self._kinds = history_names(follow_up.y)
         self._counts = self.state == "count" or (self.state == "auto" and len(self._kinds) < 2)
         if self.max_count is not None:
             check_number(self.max_count, "max_count", 1, integer=True)
@@ -241,8 +242,11 @@ class EventHistoryWeights(_ProductLimitWeights):
             )
         return super()._fit_paths(table, follow_up)
 
+    def _may_differ(self, follow_up: FollowUp) -> bool:
+        return bool(history_names(follow_up.y))
+
     def _states(self, follow_up: FollowUp) -> tuple[Segments, Array]:
-        history = follow_up.history
+        history = follow_up.history()
         segments = Segments(follow_up, history.subject, history.time)
         if self._counts:
             count = segments.so_far(np.ones(len(history.time), np.int64))

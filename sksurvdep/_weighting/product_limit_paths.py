@@ -1,14 +1,69 @@
 """Product-limit estimates of the censoring survival, one for each group and history state."""
 
-from functools import cached_property
-
 import numpy as np
 
-from .._engine.likelihood import Likelihood
-from .._engine.risk_sets import RiskSets
+from .._engine.arrays import add_gathered, cumulate
+from .._engine.grid import Grid
 from .._typing import Array
 from .follow_up import FollowUp, Segments
-from .paths import Estimation, Paths, StepCurves, withdrawal_rows
+from .paths import Paths, StepCurves
+
+
+def _weight_at_risk(low: Array, high: Array, weight: Array, size: int) -> Array:
+    """Return the total weight of the rows with low <= j < high, at each point j.
+
+    Each weight is split into a multiple of a power of 2, whose sums are exact, and a small rest, so
+    that a large weight leaves no rounding error behind when it is subtracted again.
+    """
+    total = np.zeros(size)
+    negligible = 1e-15 * weight.min(initial=np.inf, where=weight > 0)
+    while weight.any():
+        unit = 2.0 ** max(np.frexp(weight.sum())[1] - 52, -1074)
+        coarse = np.floor(weight / unit) * unit
+        change = np.bincount(low, coarse, size + 1) - np.bincount(high, coarse, size + 1)
+        total += np.cumsum(change[:-1])
+        rest = weight - coarse
+        kept = np.flatnonzero(rest > negligible)
+        low, high, weight = low[kept], high[kept], rest[kept]
+    return total
+
+
+class Withdrawals:
+    """The hazard of withdrawal at each point of a grid, and each subject's part in it.
+
+    Segments stay in the subjects' order: without covariates there is nothing to gain by sorting
+    them into `RiskSets`, which would take several times the memory.
+    """
+
+    def __init__(self, grid: Grid, segments: Segments, curve: Array, weight: Array) -> None:
+        self.grid, self.segments, self.subject_weight = grid, segments, weight
+        weight, origin = weight[segments.subject], grid.bounds[curve]
+        low, high = origin.copy(), grid.position(curve, segments.stop)
+        late = np.flatnonzero(segments.start > -np.inf)
+        low[late] = grid.position(curve[late], segments.start[late])
+        leaving = np.bincount(high, weight * segments.withdrawn, grid.size + 1)[1:]
+        staying = _weight_at_risk(
+            low, high - (segments.withdrawn & (weight > 0)), weight, grid.size
+        )
+        self.emptied = staying == 0
+        self.hazard = leaving / (leaving + staying)
+        # d(-log(1 - hazard)) is (dN - Y hazard) / staying, for each unit of a subject's weight.
+        self._slope = np.divide(1.0, staying, out=np.zeros(grid.size), where=~self.emptied)
+        self.curves = StepCurves(grid, np.log1p(leaving * self._slope))
+        # The last points at or before each segment's ends, or -1.
+        self.before = np.where(low > origin, low - 1, -1).astype(np.int32)
+        self.last = np.where(high > origin, high - 1, -1).astype(np.int32)
+
+    def add_influence(self, jumps: Array, rates: Array | None, out: Array) -> None:
+        """Add each subject's influence, from derivatives in the jumps, which are overwritten."""
+        subject = self.segments.subject
+        weight = self.subject_weight[subject]
+        jumps *= self._slope[:, None]
+        add_gathered(out, subject, jumps, np.where(self.segments.withdrawn, self.last, -1), weight)
+        jumps *= self.hazard[:, None]
+        cumulate(jumps, self.grid.bounds)
+        add_gathered(out, subject, jumps, self.before, weight)
+        add_gathered(out, subject, jumps, self.last, np.negative(weight, out=weight))
 
 
 class ProductLimitPaths(Paths):
@@ -23,35 +78,29 @@ class ProductLimitPaths(Paths):
     def __init__(
         self, follow_up: FollowUp, segments: Segments, curve: Array, n_curves: int
     ) -> None:
-        # One curve more, which never jumps, serves states that are first met in new data.
-        sets = RiskSets(withdrawal_rows(follow_up, segments, curve, n_curves + 1))
-        self.likelihood = at = Likelihood(sets)
-        self._weighed = follow_up.weight[segments.subject] > 0
-        self._emptied = at.hazard > 1 - 1e-10
-        hazard = np.where(self._emptied, 0.0, at.hazard)
-        curves = StepCurves(sets.grid, -np.log1p(-hazard))
-        estimation = Estimation(at, ~self._emptied / (1 - hazard))
-        super().__init__(segments, curves, curve, estimation=estimation)
+        final = (segments.bounds[1:] - 1)[follow_up.withdrawn & (follow_up.weight > 0)]
+        grid = Grid(segments.stop[final], curve[final], n_curves)
+        self.withdrawals = own = Withdrawals(grid, segments, curve, follow_up.weight)
+        curves = own.curves
+        values = np.append(curves.values[grid.padded_points()], 0.0)
+        super().__init__(segments, curves, curve, None, own, (values[own.before], values[own.last]))
 
     @classmethod
     def marginal(cls, follow_up: FollowUp) -> "ProductLimitPaths":
         """Return the one Kaplan-Meier curve of all subjects."""
         return cls(follow_up, Segments(follow_up), np.zeros(follow_up.n_subjects, np.intp), 1)
 
-    @cached_property
     def stranded(self) -> Array:
-        """Flags the segments that end in a withdrawal which empties their state."""
-        sets, flags = self.likelihood.sets, np.zeros(len(self.segments), bool)
-        flags[sets.order[self._emptied[sets.high - 1]]] = True
-        return flags
+        """Flag the segments that end in a withdrawal which empties their state."""
+        own = self.withdrawals
+        return self.segments.withdrawn & np.append(own.emptied, False)[own.last]
 
     def ends(self) -> Array:
         """Return the time at which each curve's survival reaches 0 for good, or inf."""
-        grid = self.curves.grid
-        latest = np.full(grid.n_strata, -np.inf)
-        present = self._weighed & (self.segments.stop > self.segments.start)
-        np.maximum.at(latest, self.curve[present], self.segments.stop[present])
-        final = self._emptied & (grid.times >= latest[grid.stratum])
-        ends = np.full(grid.n_strata, np.inf)
+        own, segments, grid = self.withdrawals, self.segments, self.curves.grid
+        latest, ends = np.full(grid.n_strata, -np.inf), np.full(grid.n_strata, np.inf)
+        present = (own.subject_weight[segments.subject] > 0) & (segments.stop > segments.start)
+        np.maximum.at(latest, self.curve[present], segments.stop[present])
+        final = own.emptied & (grid.times >= latest[grid.stratum])
         ends[grid.stratum[final]] = grid.times[final]
         return ends

@@ -145,7 +145,7 @@ class Censoring:
         """Warn if all in some state withdrew, so that nobody stands in for them at later events."""
         if not isinstance(self.paths, ProductLimitPaths) or not rows.event.any():
             return
-        lost = np.flatnonzero(self.paths.stranded[segment])
+        lost = np.flatnonzero(self.paths.stranded()[segment])
         subject, times = rows.subject[lost], rows.stop[lost]
         counts = (rows.event[lost] == 0) & (times == self.follow_up.end[subject])
         counts &= times < rows.stop[rows.event != 0].max()

@@ -40,10 +40,10 @@ def cut_at_segments(rows: Rows, paths: Paths) -> tuple[Rows, Array]:
     first = np.minimum(segments.after(rows.subject, rows.start), last)
     owner, rank = expand(last - first + 1)
     segment = first[owner] + rank
-    final = segment == last[owner]
-    start = np.where(rank == 0, rows.start[owner], segments.start[segment])
-    stop = np.where(final, rows.stop[owner], segments.stop[segment])
-    return rows.take(owner, start=start, stop=stop, event=rows.event[owner] * final), segment
+    final = np.cumsum(last - first + 1) - 1
+    start, stop, event = segments.start[segment], segments.stop[segment], np.zeros(len(owner))
+    start[final - (last - first)], stop[final], event[final] = rows.start, rows.stop, rows.event
+    return rows.take(owner, start=start, stop=stop, event=event), segment
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,10 @@ class _Factors:
 
     def add_influence(self, gradient: Gradient, out: Array) -> None:
         estimated = [term for term in self.terms if term.paths.estimation is not None]
-        pulls = {paths: paths.new_pull(gradient.width) for paths in {t.paths: 0 for t in estimated}}
+        pulls, order = {}, gradient.at.sets.order
+        for paths in dict.fromkeys(term.paths for term in estimated):
+            used = (term.segment[order] for term in estimated if term.paths is paths)
+            pulls[paths] = paths.new_pull(gradient.width, used)
         for term in estimated:
             _pull_term(term, gradient, pulls[term.paths])
         moving = [running for running in self.running if running.paths in pulls]
@@ -98,6 +101,7 @@ class _Factors:
                 if multiple:
                     level = running.paths.level(curve, times)
                     add_rows(pulls[running.paths].levels, level, values, multiple)
+            del values  # before the next profile's is made
         for paths in list(pulls):
             paths.add_influence(pulls.pop(paths), out)
 
@@ -106,7 +110,7 @@ def _pull_term(term: Term, gradient: Gradient, pull: Pull) -> None:
     """Collect the derivatives of all in a term but the curve in its profile."""
     paths, segment = term.paths, term.segment
     if len(pull.offsets):
-        gradient.add_by(segment, pull.offsets, term.sign)
+        gradient.add_by(pull.slots(len(paths.segments))[segment], pull.offsets, term.sign)
     factor = term.sign * paths.rate_of(segment)
     if term.anchor is not None:
         level = np.where(segment < 0, -1, paths.level(paths.curve[segment], term.anchor))
@@ -126,6 +130,8 @@ def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
     logarithm = np.zeros(len(rows))
     for term in terms:
         paths, segment = term.paths, term.segment
+        if term.anchor is None and not paths.has_offsets:
+            continue
         own = paths.offset[segment] if term.anchor is None else paths.within(segment, term.anchor)
         logarithm += np.where(segment < 0, 0.0, term.sign * own)
 
