@@ -36,7 +36,10 @@ def build(sample: Sample, split: Split, ties: str) -> RiskSets:
         rows = _weigh(split.rows(sample, tail_ends(sample)), sample)
         return RiskSets(rows, sample.covariates, ties)
     data = y["time"], y["event"], sample.weight, sample.covariates
-    return _adjusted(SubdistributionSets(*data, split.main, split.other), split, split)
+    sets = SubdistributionSets(*data, split.main, split.other)
+    if split.shares is None and not np.ptp(sample.weight):  # nothing else tells subjects apart
+        sets.number_by_time()
+    return _adjusted(sets, split, split)
 
 
 def recount(sets: RiskSets, sample: Sample, events: Split, at_risk: Split) -> RiskSets:

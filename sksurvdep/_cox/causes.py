@@ -81,7 +81,7 @@ class Split:
     @property
     def is_estimated(self) -> bool:
         """Whether the variance must follow the shares back to the models of pi and rho."""
-        return self.shares is not None and bool(self.shares.log_odds)
+        return self.shares is not None and bool(self.shares.models)
 
     def rows(self, sample: Sample, until: Array | None = None, first: int = 0) -> Rows:
         """Return the copies at risk; with `until`, competing failures stay so until then.

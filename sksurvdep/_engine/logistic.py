@@ -27,11 +27,11 @@ class Basis:
         """Find the basis for the rows of positive weight."""
         share = weight / weight.sum()
         origin = features[np.argmax(weight)]  # makes a constant column exactly 0
-        centered = features - origin
-        mean = share @ centered
-        centered -= mean
-        centered *= np.sqrt(share)[:, None]
-        gram = centered.T @ centered
+        mean = sum(share[rows] @ (features[rows] - origin) for rows in _blocks(len(share)))
+        gram = np.zeros((len(origin), len(origin)))
+        for rows in _blocks(len(share)):
+            centered = (features[rows] - origin - mean).T
+            gram += (centered * share[rows]) @ centered.T
         scale = np.sqrt(np.diag(gram))
         scale = np.where(scale > 1e-14 * abs(origin), scale, np.inf)
         values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
@@ -42,7 +42,8 @@ class Basis:
         """Return the design matrix, shape (n, d)."""
         design = np.empty((1 + self.rotation.shape[1], len(features)))
         design[0] = 1.0
-        np.matmul(self.rotation.T, (features - self.center).T, out=design[1:])
+        for rows in _blocks(len(features)):
+            design[1:, rows] = self.rotation.T @ (features[rows] - self.center).T
         return design.T  # columns are contiguous, which makes scaling the rows fast
 
 
@@ -58,14 +59,20 @@ class LogisticFit:
         """Return the probability of each class, shape (n, K)."""
         return class_probabilities(design, self.coef)
 
-    def scores(self, design: Array, response: Array) -> Array:
-        """Return each row's score per unit of weight, shape (n, (K - 1) d)."""
-        residual = (response - self.probabilities(design))[:, 1:]
-        return (residual[:, :, None] * design[:, None, :]).reshape(len(design), self.coef.size)
+    def influence(self, design: Array, residual: Array, slopes: Array | None = None) -> Array:
+        """Return the derivative of the parameters in each row's weight, shape (n, (K - 1) d).
 
-    def influence(self, design: Array, response: Array) -> Array:
-        """Return the derivative of the parameters in each row's weight, shape (n, (K - 1) d)."""
-        return self.scores(design, response) @ self.inverse_information
+        `residual`, of shape (n, K), is the response less its probability; times the weight, it
+        gives the derivative in the log weight. With `slopes`, of shape ((K - 1) d, m), the result
+        is that of m statistics with these derivatives in the parameters, shape (n, m).
+        """
+        inverse = self.inverse_information
+        loadings = inverse if slopes is None else inverse @ slopes
+        total = np.zeros((len(design), loadings.shape[1]))
+        for k, own in enumerate(loadings.reshape(*self.coef.shape, loadings.shape[1]), 1):
+            for rows in _blocks(len(design)):
+                total[rows] += design[rows] @ own * residual[rows, k, None]
+        return total
 
 
 def class_probabilities(design: Array, coef: Array) -> Array:
@@ -99,7 +106,7 @@ def fit_logistic(
     for _ in range(_MAX_ITER):
         probability = np.exp(log_probability)
         score = ((counts[1:] - weight * probability[1:]) @ columns.T).ravel()
-        inverse = _invert(_information(columns, probability, weight))
+        inverse = _invert(_information(columns.T, probability, weight))
         step = (inverse @ score).reshape(coef.shape)
         change = step @ columns
         distance = (abs(change) * used).max()
@@ -116,6 +123,19 @@ def fit_logistic(
     return LogisticFit(coef, inverse, True)
 
 
+def cross_product(left: Array, weight: Array, right: Array) -> Array:
+    """Return left' diag(weight) right."""
+    total = np.zeros((left.shape[1], right.shape[1]))
+    for rows in _blocks(len(weight)):
+        total += (left[rows].T * weight[rows]) @ right[rows]
+    return total
+
+
+def _blocks(n_rows: int) -> list[slice]:
+    """Cut the rows into stretches whose temporary arrays stay in the cache."""
+    return [slice(begin, begin + 4096) for begin in range(0, n_rows, 4096)]
+
+
 def _log_probabilities(linear: Array) -> Array:
     """Turn log odds against class 0, shape (K - 1, n), into log probabilities, shape (K, n)."""
     logit = np.zeros((len(linear) + 1, linear.shape[1]))
@@ -125,13 +145,13 @@ def _log_probabilities(linear: Array) -> Array:
     return logit
 
 
-def _information(columns: Array, probability: Array, weight: Array) -> Array:
-    n_odds, d = len(probability) - 1, len(columns)
+def _information(design: Array, probability: Array, weight: Array) -> Array:
+    n_odds, d = len(probability) - 1, design.shape[1]
     information = np.empty((n_odds, d, n_odds, d))
     for k in range(n_odds):
         for j in range(k + 1):
             variance = weight * probability[k + 1] * ((j == k) - probability[j + 1])
-            information[k, :, j] = information[j, :, k] = (columns * variance) @ columns.T
+            information[k, :, j] = information[j, :, k] = cross_product(design, variance, design)
     return information.reshape(n_odds * d, n_odds * d)
 
 

@@ -64,6 +64,10 @@ class SubdistributionSets(RiskSets):
         self.events = np.bincount(self.high, self.event, self.grid.size + 1)[1:]
         self.adjustments = () if self._failed.all() else (_EstimatedCensoring(),)
 
+    def number_by_time(self) -> None:
+        """Let influences follow the sorted rows, which spares them a scatter across memory."""
+        self.subject = np.arange(len(self.order))
+
     def recounted(self, event: Array, main: Array, other: Array) -> Self:
         """Return the same subjects with other shares: of events, at times on the grid; at risk."""
         sets = copy.copy(self)

@@ -228,7 +228,7 @@ class _Imputer:
     unknown: Array  # rows of y
     design: Array  # of those rows
     coef: Array
-    influence: Array  # of the recorded failures, (n, K - 1, d)
+    influence: Array  # of the recorded failures, (n, coef.size)
 
     @classmethod
     def of(cls, table: Table, y: Array, weight: Array, terms: Any, interactions: bool) -> Self:
@@ -244,14 +244,14 @@ class _Imputer:
         rows = data.rows[order]
         unknown = y["unknown"][rows]
         fit = model.fit(features[order], shares.by_cause[rows], weight[rows] * ~unknown)
-        assert fit.design is not None and fit.influence is not None
-        design, influence = fit.design[unknown], fit.influence[~unknown]
-        return cls(shares.causes, rows[unknown], design, model.result.coef, influence)
+        influence = fit.influence()[~unknown]
+        return cls(shares.causes, rows[unknown], fit.design[unknown], model.result.coef, influence)
 
     def complete(self, y: Array, rng: np.random.Generator) -> Array:
         """Return a copy of `y` with the unknown causes drawn."""
         # Normal multiples of the influences are a draw with the sandwich covariance.
-        coef = self.coef + np.tensordot(rng.standard_normal(len(self.influence)), self.influence, 1)
+        noise = rng.standard_normal(len(self.influence)) @ self.influence
+        coef = self.coef + noise.reshape(self.coef.shape)
         cumulative = class_probabilities(self.design, coef).cumsum(axis=1)[:, :-1]
         drawn = (rng.random((len(self.unknown), 1)) > cumulative).sum(axis=1)
         y = y.copy()

@@ -1,7 +1,7 @@
 """Models, among the failures, of whether the cause is recorded and of which cause it is."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
@@ -13,7 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from .._engine.logistic import Basis, fit_logistic
+from .._engine.logistic import Basis, LogisticFit, fit_logistic
 from .._limits import check_size
 from .._table import Table
 from .._targets.columns import listing
@@ -66,7 +66,8 @@ class Terms:
             len(term) == 2 and all((j,) in self._terms for j in term) for term in self._terms
         ]
         centred = {j for term, c in zip(self._terms, self._centred, strict=True) for j in term if c}
-        self._center = {j: self._values(data, j) @ weight / weight.sum() for j in centred}
+        values = self._values(data, centred)
+        self._center = {j: values[j] @ weight / weight.sum() for j in centred}
 
     def _parse(self, term: Any, table: Table, argument: str) -> tuple[int, ...]:
         if not isinstance(term, str):
@@ -83,22 +84,26 @@ class Terms:
         name = self._variables[j]
         return [f"{name}={v}" for v in self._levels[j][1:]] if j in self._levels else [name]
 
-    def _values(self, data: Failures, j: int) -> Array:
-        """Return a variable's columns, shape (columns, rows)."""
-        if j == 0:
-            return data.time[data.rows][None]
-        if j in self._levels:
+    def _values(self, data: Failures, variables: set[int]) -> dict[int, Array]:
+        """Return each variable's columns, shape (columns, rows)."""
+        values = {0: data.time[data.rows][None]}
+        if numeric := sorted(variables - {0, *self._levels}):
+            matrix = data.table.numeric([j - 1 for j in numeric])
+            columns = np.empty((len(numeric), len(data.rows)))
+            for begin in range(0, len(data.rows), 4096):  # a transpose that stays in the cache
+                columns[:, begin : begin + 4096] = matrix[data.rows[begin : begin + 4096]].T
+            values.update(zip(numeric, columns[:, None], strict=True))
+        for j in variables & set(self._levels):
             codes = data.table.groups([j - 1], "X", self._levels[j])[0][data.rows]
-            return (codes == np.arange(1, len(self._levels[j]))[:, None]) * 1.0
-        return data.table.numeric([j - 1])[data.rows, 0][None]
+            values[j] = (codes == np.arange(1, len(self._levels[j]))[:, None]) * 1.0
+        return values
 
     def features(self, data: Failures) -> Array:
         """Return the predictors, shape (rows, len(names))."""
+        values = self._values(data, {j for term in self._terms for j in term})
         blocks = [np.empty((0, len(data.rows)))]
         for term, centred in zip(self._terms, self._centred, strict=True):
-            factors = [self._values(data, j) for j in term]
-            if centred:
-                factors = [f - self._center[j][:, None] for f, j in zip(factors, term, strict=True)]
+            factors = [values[j] - self._center[j][:, None] if centred else values[j] for j in term]
             blocks.append(reduce(_products, factors))
         return np.concatenate(blocks).T
 
@@ -118,14 +123,20 @@ class Estimate:
     Attributes
     ----------
     probabilities : array of shape (n, K)
-    design : array of shape (n, d), or None if the model is taken as fixed
-    influence : array of shape (n, K - 1, d), or None
-        Each failure's weight times the derivative, in it, of the log odds' coefficients.
+    fit : LogisticFit, or None if the probabilities are taken as fixed
+    design, residual : arrays of shape (n, d) and (n, K)
+        The residual is the weight times the response less its probability.
     """
 
     probabilities: Array
-    design: Array | None = None
-    influence: Array | None = None
+    fit: LogisticFit | None = None
+    design: Array = field(default_factory=lambda: np.empty((0, 0)))
+    residual: Array = field(default_factory=lambda: np.empty((0, 0)))
+
+    def influence(self, slopes: Array | None = None) -> Array:
+        """Return each failure's influence on the coefficients, or on statistics of them."""
+        assert self.fit is not None
+        return self.fit.influence(self.design, self.residual, slopes)
 
 
 class LogisticModel:
@@ -136,11 +147,10 @@ class LogisticModel:
 
     def fit(self, features: Array, response: Array, weight: Array) -> Estimate:
         """Fit to the rows of positive weight. `response` is of shape (n, K), one-hot."""
-        used = np.flatnonzero(weight)
-        self.basis = Basis.of(features[used], weight[used])
-        design = self.basis.design(features)
-        rows = slice(None) if len(used) == len(weight) else used
-        self.result = fit_logistic(design[rows], response[rows], weight[rows])
+        self.basis = Basis.of(features, weight)
+        design, used = self.basis.design(features), weight > 0
+        own = design if used.all() else design.T.compress(used, axis=1).T
+        self.result = fit_logistic(own, response.compress(used, axis=0), weight[used])
         if self.result.separated:
             warnings.warn(
                 f"{self._argument} is separated: its terms ({listing(self.terms.names)}) predict "
@@ -149,13 +159,9 @@ class LogisticModel:
                 ExtremeWeightsWarning,
                 stacklevel=2,
             )
-        influence = self.result.influence(design, response)
-        influence *= weight[:, None]
-        return Estimate(
-            self.result.probabilities(design),
-            design,
-            influence.reshape(len(design), *self.result.coef.shape),
-        )
+        probabilities = self.result.probabilities(design)
+        residual = (response - probabilities) * weight[:, None]
+        return Estimate(probabilities, self.result, design, residual)
 
     def predict(self, features: Array) -> Array:
         """Return the probabilities of new failures."""

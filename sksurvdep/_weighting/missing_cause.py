@@ -19,7 +19,7 @@ from .base import Weighter
 from .cause_models import ClassifierModel, Failures, choose_model
 from .clipping import quantile_position
 from .schemes import effective_size
-from .shares import CauseShares, LogOdds, check_some_recorded
+from .shares import CauseShares, Dependence, check_some_recorded
 
 _METHODS = ("aipw", "ipw", "complete_case", "extra_category")
 _SMALL = 0.02  # a chance of being recorded that deserves a warning
@@ -132,14 +132,14 @@ class MissingCauseWeights(Weighter):
         """Give each recorded failure the weight 1 / pi (equation 2.4). Also return pi's terms."""
         self._observed = model = self._choose("observed_model", data, weight)
         features = model.terms.features(data)
-        estimate = model.fit(features, np.c_[~known, known] * 1.0, weight)
+        estimate = model.fit(features, np.array([~known, known], float).T, weight)
         pi, design = estimate.probabilities[:, 1], estimate.design
         # A classifier can return 0, but no failure stands in for more than all of them.
-        self._least = 1 / len(pi) if design is None else np.finfo(float).tiny
+        self._least = 1 / len(pi) if estimate.fit is None else np.finfo(float).tiny
         if self.clip is not None:
             holder = quantile_position(-pi, weight * known, self.clip)
             self._least = max(self._least, pi[holder])
-            if design is not None:  # the cap moves as the weight of the failure that holds it
+            if estimate.fit is not None:  # the cap moves as the weight of the failure that holds it
                 design = np.where((pi < pi[holder])[:, None], design[holder], design)
         lowest, pi = pi.min() if self.clip is None else self._least, np.maximum(pi, self._least)
         if lowest < _SMALL:
@@ -154,9 +154,9 @@ class MissingCauseWeights(Weighter):
         at_risk = shares.at_risk.copy()
         at_risk[data.rows] = known / pi
         by_cause = shares.by_cause * at_risk[:, None]
-        slope = by_cause[data.rows] * (pi - 1)[:, None]
-        log_odds = () if design is None else (LogOdds(slope, design, estimate.influence[:, 0]),)
-        return CauseShares(shares.causes, at_risk, by_cause, data.rows, log_odds), features
+        slope = by_cause.T.take(data.rows, axis=1).T * (pi - 1)[:, None]
+        models = () if estimate.fit is None else (Dependence(estimate, design, [slope]),)
+        return CauseShares(shares.causes, at_risk, by_cause, data.rows, models), features
 
     def _augment(
         self, inverse: CauseShares, data: Failures, weight: Array, features: Array
@@ -165,21 +165,21 @@ class MissingCauseWeights(Weighter):
         model, rows = self._choose("cause_model", data, weight), data.rows
         if model.terms.names != self._observed.terms.names:
             features = model.terms.features(data)
-        own = inverse.at_risk[rows, None]
-        estimate = model.fit(features, 1.0 * (inverse.by_cause[rows] > 0), weight * (own[:, 0] > 0))
-        rho = estimate.probabilities
-        by_cause, expected = inverse.by_cause.copy(order="F"), np.zeros(inverse.by_cause.shape)
-        by_cause[rows] += (1 - own) * rho
-        expected[rows] = rho
-        log_odds = [
-            replace(part, slope=part.slope - part.slope.sum(axis=1, keepdims=True) * rho)
-            for part in inverse.log_odds
+        own, weighted = inverse.at_risk[rows, None], inverse.by_cause.T.take(rows, axis=1).T
+        estimate = model.fit(features, 1.0 * (weighted > 0), weight * (own[:, 0] > 0))
+        rho, n_causes = estimate.probabilities, len(inverse.causes)
+        by_cause, expected = inverse.by_cause.copy(order="F"), np.zeros_like(inverse.by_cause)
+        by_cause[rows], expected[rows] = weighted + (1 - own) * rho, rho
+        models = [
+            replace(pi, slopes=[s - s.sum(axis=1, keepdims=True) * rho for s in pi.slopes])
+            for pi in inverse.models
         ]
-        for k in range(1, rho.shape[1]) if estimate.design is not None else ():
-            slope = (1 - own) * rho * ((np.arange(rho.shape[1]) == k) - rho[:, k, None])
-            log_odds.append(LogOdds(slope, estimate.design, estimate.influence[:, k - 1]))
+        if estimate.fit is not None and n_causes > 1:
+            unit = np.eye(n_causes)
+            slopes = [(1 - own) * rho * (unit[k] - rho[:, k, None]) for k in range(1, n_causes)]
+            models.append(Dependence(estimate, estimate.design, slopes))
         ones = np.ones(len(by_cause))
-        return CauseShares(inverse.causes, ones, by_cause, rows, tuple(log_odds), inverse, expected)
+        return CauseShares(inverse.causes, ones, by_cause, rows, tuple(models), inverse, expected)
 
     def weights(self, X: Any, y: Any, times: ArrayLike | None = None) -> Array:
         """Return R / pi: 0 for a failure of unknown cause, and 1 for the censored.

@@ -5,18 +5,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._engine.arrays import add_rows
+from .._engine.logistic import cross_product
 from .._targets.columns import first_row
 from .._targets.read import cause_labels, failed_from
 from .._typing import Array
+from .cause_models import Estimate
 
 
 @dataclass(frozen=True)
-class LogOdds:
-    """One estimated log odds, ``design @ coefficients``, on which the failures' shares depend."""
+class Dependence:
+    """How the failures' shares depend on the log odds of a logistic or multinomial model."""
 
-    slope: Array  # (failures, K): derivative of the shares in it
-    design: Array  # (failures, d)
-    influence: Array  # (failures, d): each failure's influence on the coefficients
+    estimate: Estimate
+    design: Array  # (failures, d): derivative of each log odds in its own coefficients
+    slopes: list[Array]  # for each log odds (failures, K): derivative of the shares in it
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class CauseShares:
         The weight with which it fails from each cause; augmented weights can be negative. What
         a failure's `at_risk` exceeds their sum by belongs to an extra cause.
     failures : array of int
-        The subjects that the rows of `log_odds` belong to.
+        The subjects that the rows of `models` belong to.
     inverse, expected : CauseShares and array of shape (n, K), or None
         If these weights are augmented, the inverse probability weights and rho.
     """
@@ -42,7 +45,7 @@ class CauseShares:
     at_risk: Array
     by_cause: Array
     failures: Array = field(default_factory=lambda: np.empty(0, np.intp))
-    log_odds: tuple[LogOdds, ...] = ()
+    models: tuple[Dependence, ...] = ()
     inverse: "CauseShares | None" = None
     expected: Array | None = None
 
@@ -63,18 +66,18 @@ class CauseShares:
         `main` and `other`, of shape (failures, m), are the statistics' derivatives in each
         failure's share of this cause and in its share of all the others.
         """
-        total = np.zeros(main.shape)
-        for part in self.log_odds:
-            own = part.slope[:, cause]
-            pull = (part.design.T * own) @ main
-            if other is not None:
-                pull += (part.design.T * (part.slope.sum(axis=1) - own)) @ other
-            total += part.influence @ pull
-        out[self.failures] += total
+        for model in self.models:
+            pulls = []
+            for slope in model.slopes:
+                pulls.append(cross_product(model.design, slope[:, cause], main))
+                if other is not None:
+                    rest = slope.sum(axis=1) - slope[:, cause]
+                    pulls[-1] += cross_product(model.design, rest, other)
+            add_rows(out, self.failures, model.estimate.influence(np.vstack(pulls)))
 
     def parameter_influence(self) -> Array:
         """Return every subject's influence on the q parameters of pi and rho, shape (n, q)."""
-        blocks = [np.empty((len(self.failures), 0)), *(part.influence for part in self.log_odds)]
+        blocks = [np.empty((len(self.failures), 0)), *(m.estimate.influence() for m in self.models)]
         influence = np.zeros((len(self.at_risk), sum(block.shape[1] for block in blocks)))
         influence[self.failures] = np.hstack(blocks)
         return influence
@@ -82,10 +85,10 @@ class CauseShares:
     def changes(self, subjects: Array) -> Iterator[Array]:
         """Yield the derivative of these subjects' `by_cause` in each of the q parameters."""
         position = np.searchsorted(self.failures, subjects).clip(max=len(self.failures) - 1)
-        for part in self.log_odds:
-            slope = part.slope[position] * (self.failures[position] == subjects)[:, None]
-            for column in part.design.T:
-                yield slope * column[position, None]
+        for model in self.models:
+            for slope in model.slopes:
+                own = slope[position] * (self.failures[position] == subjects)[:, None]
+                yield from (own * column[position, None] for column in model.design.T)
 
 
 def refuse_unknown_causes(y: Array, weight: Array, caller: str) -> None:

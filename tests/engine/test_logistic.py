@@ -34,7 +34,11 @@ def test_influence_is_the_derivative_in_the_weight(n_classes):
     design, fit = fitted(features, response, weight)
     nudge = 1e-4 * (np.arange(len(weight)) == 7)
     up, down = (fit_logistic(design, response, weight + s * nudge).coef for s in (1, -1))
-    assert_allclose(fit.influence(design, response)[7], (up - down).ravel() / 2e-4, rtol=1e-5)
+    assert_allclose(
+        fit.influence(design, response - fit.probabilities(design))[7],
+        (up - down).ravel() / 2e-4,
+        rtol=1e-5,
+    )
 
 
 def test_units_shifts_and_aliased_columns_change_nothing():
@@ -62,4 +66,4 @@ def test_separation_is_reported_with_limiting_probabilities(complete):
     design, fit = fitted(np.c_[arm, features[:, 1]], response, weight)
     assert fit.separated
     assert_allclose(fit.probabilities(design)[arm, 1], 1, atol=1e-9)
-    assert np.isfinite(fit.influence(design, response)).all()
+    assert np.isfinite(fit.influence(design, response - fit.probabilities(design))).all()
