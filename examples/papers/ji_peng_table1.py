@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.parallel import Parallel, delayed
 
 import sksurvdep as sd
 
@@ -87,30 +88,28 @@ def second_stage(boot):
     }
 
 
-def simulate(copula, design, options):
+def replicate(copula, design, seed, bootstrap):
+    """Fit one sample: its errors, rounds and convergence, then what the bootstrap gives."""
     shift, censoring_model = DESIGNS[design]
     model = sd.CopulaQuantileRegressor(
         copula=copula, kendall_tau=TAU, censoring_model=censoring_model
     )
-    fits, errors, rounds, converged, tests = [], [], [], [], []
-    for seed in range(options.replications):
-        rng = np.random.default_rng([seed, len(copula), len(design)])
-        X, y = sd.datasets.make_dependent_quantiles(
-            200, copula=copula, kendall_tau=TAU, censoring_shift=shift, random_state=rng
-        )
-        if seed < options.bootstrapped:
-            boot = sd.Bootstrap(model, n_resamples=100, random_state=rng, n_jobs=options.jobs)
-            fit = boot.fit(X, y).estimator_
-            errors.append(standard_errors(boot))
-            tests.append(second_stage(boot))
-        else:
-            fit = model.fit(X, y)
-        fits.append(estimates(fit))
-        rounds.append(fit.n_iter_)
-        converged.append(fit.converged_)
+    rng = np.random.default_rng([seed, len(copula), len(design)])
+    X, y = sd.datasets.make_dependent_quantiles(
+        200, copula=copula, kendall_tau=TAU, censoring_shift=shift, random_state=rng
+    )
+    point = estimates(model.fit(X, y)) - truth(shift), model.n_iter_, model.converged_
+    if not bootstrap:
+        return *point, None, None
+    boot = sd.Bootstrap(model, n_resamples=100, random_state=rng).fit(X, y)
+    return *point, standard_errors(boot), second_stage(boot)
 
-    miss = pd.DataFrame(np.array(fits) - truth(shift), columns=CELLS)
-    se = pd.DataFrame(errors, columns=CELLS, dtype=float)
+
+def report(copula, design, results):
+    misses, rounds, converged, errors, tests = zip(*results, strict=True)
+    tests = [test for test in tests if test]
+    miss = pd.DataFrame(list(misses), columns=CELLS)
+    se = pd.DataFrame(list(errors[: len(tests)]), columns=CELLS, dtype=float)
     z = miss.iloc[: len(se)].abs() / se
     covered = (z < stats.norm.ppf(0.975)).astype(float).where(z.notna())
     table = pd.DataFrame(
@@ -149,7 +148,11 @@ def main():
     warnings.simplefilter("ignore", sd.exceptions.FailedResampleWarning)
     for copula in ("clayton", "frank"):
         for design in DESIGNS:
-            simulate(copula, design, options)
+            results = Parallel(options.jobs)(
+                delayed(replicate)(copula, design, seed, seed < options.bootstrapped)
+                for seed in range(options.replications)
+            )
+            report(copula, design, results)
 
 
 if __name__ == "__main__":

@@ -65,6 +65,8 @@ def solve_path(
         raise ValueError("design, time, event, weight and thresholds must have the same length.")
     if increments.shape[1] != thresholds.shape[1] + 1:
         raise ValueError("increments must have one column more than thresholds.")
+    if not event.any():
+        return np.empty((0, q)), False
     noise = np.sin(np.cumsum(event, dtype=np.float64) ** 2)  # patternless, with no random state
     rows = np.empty((n, q + 3))  # side by side, so that a row is one fetch from memory
     rows[:, :q], rows[:, q + 1], rows[:, q + 2] = design, time, weight
@@ -75,8 +77,8 @@ def solve_path(
     path = np.empty((len(increments), q))
     n_solved, stalled = _walk(
         rows,
-        np.require(increments, np.float64, "CW"),
-        np.require(thresholds, np.float64, "CW"),
+        np.require(increments, np.float64, ["C", "W"]),
+        np.require(thresholds, np.float64, ["C", "W"]),
         side,
         np.zeros(n, np.intp),
         near,

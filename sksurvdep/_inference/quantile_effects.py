@@ -49,7 +49,8 @@ class _Paths:
                 f"{type(final).__name__} has no path of quantiles. This needs "
                 "CensoredQuantileRegressor or CopulaQuantileRegressor."
             )
-        labels = [INTERCEPT, *unwrap.named(model, final, _index(final))]
+        final._check_fitted()
+        labels = [INTERCEPT, *unwrap.named(model, final, final._coefficient_index())]
         layers = list(unwrap.layers(model))
         if any(isinstance(layer, SensitivityAnalysis) for layer in layers):
             raise TypeError("Put Bootstrap inside SensitivityAnalysis, not around it.")
@@ -113,11 +114,6 @@ class _Paths:
         low, high = read_range(quantile_range, "quantile_range")
         inside = self.grid[(self.grid > low) & (self.grid < high)]
         return np.unique(np.r_[low, (low + high) / 2, high, inside].round(14))
-
-
-def _index(final: PathRegressor) -> pd.Index:
-    final._check_fitted()
-    return final._coefficient_index()
 
 
 def sensitivity_in(model: Any) -> Any:
@@ -291,9 +287,9 @@ def constancy_test(
         column, nodes = paths.column(feature), paths.nodes(quantile_range)
         share, theta = np.diff(nodes) / np.ptp(nodes), _cell_weights(weight, nodes)
         result = paths.integrate(column, nodes, share * (theta - share @ theta))
-        if np.fmax.reduce(abs(np.r_[result.estimate, result.values])) <= 1e-12 * theta.max() * (
-            np.fmax.reduce(abs(paths.estimate[:, column]))
-        ):  # an accelerated failure time slope is constant by construction: z would be 0/0
+        rounding = 1e-12 * theta.max() * np.fmax.reduce(abs(paths.estimate[:, column]))
+        if np.fmax.reduce(abs(np.r_[result.estimate, result.values])) <= rounding:
+            # An accelerated failure time slope is constant by construction: z is 0/0.
             result = replace(result, estimate=result.estimate * 0, values=result.values * 0)
         title = f"Constancy of {paths.labels[column]} on quantiles {nodes[0]:g} to {nodes[-1]:g}"
         record = _record(title, result)

@@ -27,7 +27,8 @@ class AcceleratedFailureTime:
         self.equation, self.wanted = equation, wanted
         self.used: slice | None = wanted
         self._last: Path | None = None
-        self._step, self._reversals = None, 0  # type: tuple[Array | None, int]
+        self._step: Array | None = None
+        self._reversals = 0
 
     def __call__(self, other: Path | None) -> Path:
         """Solve, given the event time's path; None assumes independence."""
@@ -38,10 +39,11 @@ class AcceleratedFailureTime:
         if self.used is not None:
             slopes = free.coef[self.used, 1:].mean(axis=0)
         elif (ranked := self._rank_slopes(other)) is not None:
-            slopes = self._damp(ranked)
+            slopes = ranked
         else:
             return Path(np.empty((0, sample.design.shape[1])))
 
+        slopes = self._damp(slopes)
         event, increments, thresholds = equation.given(other)
         offset = sample.design[:, 1:] @ slopes
         if thresholds is not None:
@@ -54,13 +56,13 @@ class AcceleratedFailureTime:
         return path
 
     def _damp(self, slopes: Array) -> Array:
-        """Shorten the steps each time they turn back: the rank equation jumps across its root."""
+        """Halve the steps if they keep turning back: the equations jump across their root."""
         if self._last is None:
             return slopes
         step = slopes - self._last.coef[0, 1:]
-        self._reversals += self._step is not None and step @ self._step < 0
+        self._reversals += self._step is not None and bool(step @ self._step < 0)
         self._step = step
-        return slopes - step * (1 - 0.5**self._reversals)
+        return slopes - step * (1 - 0.5 ** max(self._reversals - 1, 0))
 
     def _rank_slopes(self, other: Path | None) -> Array | None:
         """Solve Gehan's equation by linear programming (Jin and others, 2003); None if it fails.

@@ -44,7 +44,7 @@ class PathRegressor(SurvivalEstimator):
     def _read_sample(self, X: Any, y: Any, sample_weight: Any) -> Sample:
         table, y, weight = self._read_fit(X, y, sample_weight)
         self._grid = make_grid(self.grid_step, self.max_quantile)
-        lowest, highest = min(self._grid[0], self.grid_step), self._grid[-1]
+        lowest, highest = self._grid[[0, -1]]
         check_number(self.quantile, "quantile", 0, 1, closed="neither")
         if not lowest - 1e-12 <= self.quantile <= highest + 1e-12:
             raise ValueError(

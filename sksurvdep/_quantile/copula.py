@@ -4,7 +4,6 @@ import math
 import warnings
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
@@ -17,7 +16,7 @@ from .alternation import Solution, Solver, alternate
 from .base import PathRegressor
 from .equations import Equation
 from .grid import positions, read_range
-from .sample import DEPENDENT, EVENT, Sample, dependent_status
+from .sample import DEPENDENT, EVENT, Path, Sample, dependent_status
 
 _OTHERS = "failures from other causes (the dependent censoring)"
 
@@ -162,7 +161,10 @@ class CopulaQuantileRegressor(PathRegressor):
         else:
             solution = Solution(event.solve(), solve_censoring(None))
 
-        self._finish(sample, solution.event, explained=self._explain_empty(sample, solution))
+        # Where the solver cut D's path short, it cut T's range too.
+        stalled = solution.event.stalled or solution.censoring.stalled
+        path = Path(solution.event.coef, stalled)
+        self._finish(sample, path, explained=not stalled and self._explain_empty(sample, solution))
         self._censoring_path = self._store(sample, solution.censoring, "censoring_")
         self.aft_range_ = None
         if aft is not None and aft.used is not None:

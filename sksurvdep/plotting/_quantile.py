@@ -167,10 +167,9 @@ class QuantileSensitivityDisplay(Display):
                 "QuantileSensitivityDisplay needs a SensitivityAnalysis. Plot a single fit with "
                 "QuantilePathDisplay."
             )
-        table = path_summary(estimator, level, censoring=censoring)
+        table = _choose(path_summary(estimator, level, censoring=censoring), features)
         if X is not None:
-            return cls(_predictions(estimator, X, names, censoring)).plot(ax, **style)
-        table = _choose(table, features)
+            return cls(_predictions(estimator, X, table, names, censoring)).plot(ax, **style)
         return cls(table if bands else table[["coef"]]).plot(ax, **style)
 
     def plot(self, ax: Any = None, **style: Any) -> Self:
@@ -217,15 +216,17 @@ def _choose(table: pd.DataFrame, features: Any) -> pd.DataFrame:
     return pd.concat([table[of_row == name] for name in dict.fromkeys(chosen)])
 
 
-def _predictions(estimator: Any, X: Any, names: Any, censoring: bool) -> pd.DataFrame:
-    """Tabulate each row's identified quantiles at each value."""
+def _predictions(
+    estimator: Any, X: Any, paths: pd.DataFrame, names: Any, censoring: bool
+) -> pd.DataFrame:
+    """Tabulate each row's quantiles at each value, as far as the table of `paths` goes."""
     titles = [f"Row {k}" for k in range(len(X))] if names is None else list(names)
     if len(set(titles)) != len(X) or len(titles) != len(X):
         raise ValueError(f"names must hold {len(X)} distinct titles, one for each row of X.")
     analysis, X = unwrap.unwrap(estimator, X, keep_meta=True)
     prefix, tables = "censoring_" if censoring else "", []
-    for fit in analysis.estimators_:
-        quantiles = getattr(unwrap.final_estimator(fit), f"{prefix}quantiles_")
+    for value, fit in zip(analysis._labels, analysis.estimators_, strict=True):
+        quantiles = paths.index[paths.index.get_level_values(0) == value].unique("quantile")
         times = unwrap.call(fit, f"predict_{prefix}quantiles", X, quantiles)
         index = pd.MultiIndex.from_product([titles, quantiles], names=["subject", "quantile"])
         tables.append(pd.DataFrame({"time": times.ravel()}, index=index))
