@@ -26,7 +26,7 @@ class Point:
 
     def is_finite(self) -> bool:
         """Say whether nothing overflowed."""
-        return bool(np.isfinite(self.value + self.score.sum() + self.information.sum()))
+        return all(np.isfinite(part).all() for part in (self.value, self.score, self.information))
 
 
 @dataclass(frozen=True)
@@ -116,8 +116,9 @@ def maximize(
         overflowed, accepted = False, None
         while accepted is None and length * largest > tol and length > 1e-10:
             trial = objective(coef + length * step)
-            overflowed |= not trial.is_finite()
-            if trial.is_finite() and trial.value >= floor:
+            finite = trial.is_finite()
+            overflowed |= not finite
+            if finite and trial.value >= floor:
                 accepted = trial
             else:
                 length /= 2

@@ -1,0 +1,48 @@
+"""Each compiled array operation against its plain NumPy twin."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sksurvdep._engine import arrays
+from sksurvdep._engine.grid import Grid
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        np.unique(RNG.exponential(size=5000)),
+        np.unique(RNG.lognormal(0, 20, 5000)),
+        np.arange(30.0),
+        np.array([3.0]),
+        np.r_[0.0, 5e-324, 1.7e9 + np.arange(3000.0)],
+        np.sort(RNG.integers(0, 500, 4000)),
+    ],
+)
+def test_search(grid):
+    values = np.r_[RNG.choice(grid, 3000), RNG.choice(grid, 3000) + 1, -1, 0]
+    if grid.dtype == float:
+        values = np.r_[values, np.nextafter(values, -np.inf), np.inf, -np.inf]
+    assert_array_equal(arrays.count_not_above(grid, values), np.searchsorted(grid, values, "right"))
+
+
+def test_stable_order():
+    codes = RNG.integers(0, 50, 5000)
+    assert_array_equal(arrays.stable_order(codes, 50), np.argsort(codes, kind="stable"))
+
+
+def test_gram_with_signed_weights():
+    X, weight = RNG.normal(size=(20_000, 4)), RNG.normal(size=20_000)
+    assert_allclose(arrays.gram(X, weight), X.T @ (weight[:, None] * X), atol=1e-9)
+
+
+@pytest.mark.parametrize("n_strata", [1, 3, 40])
+def test_grid_positions(n_strata):
+    times, stratum = RNG.integers(0, 20, 60) * 1.0, RNG.integers(0, n_strata, 60)
+    grid, points = Grid(times, stratum, n_strata), sorted(set(zip(stratum, times, strict=True)))
+    assert list(zip(grid.stratum, grid.times, strict=True)) == points
+    asked = RNG.integers(0, n_strata, 200), RNG.integers(-1, 22, 200) * 1.0
+    expected = [sum(point <= query for point in points) for query in zip(*asked, strict=True)]
+    assert_array_equal(grid.position(*asked), expected)

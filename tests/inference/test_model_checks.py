@@ -1,0 +1,53 @@
+"""Level and power of the tests of proportional hazards and of independent withdrawal."""
+
+import numpy as np
+import pytest
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import sksurvdep as sd
+
+REPLICATIONS = 300
+MARGIN = 3 * np.sqrt(0.05 * 0.95 / REPLICATIONS)
+
+
+def test_independent_withdrawal_keeps_its_level():
+    make = sd.datasets.make_dependent_censoring
+    samples = (make(200, withdrawal_ratios=(1, 1), random_state=k) for k in range(REPLICATIONS))
+    rejected = [sd.censoring_dependence_test(y).pvalue < 0.05 for _, y in samples]
+    assert np.mean(rejected) == pytest.approx(0.05, abs=MARGIN)
+
+
+def test_the_event_that_drives_withdrawal_is_named():
+    _, y = sd.datasets.make_dependent_censoring(2000, withdrawal_ratios=(1, 4), random_state=0)
+    z = sd.censoring_dependence_test(y).terms["z"].to_numpy()
+    assert z[1] > 10 and z[1] > 2 * z[0]
+
+
+def test_death_is_no_term_and_no_withdrawal_is_an_error():
+    _, y = sd.datasets.load_colon(return_X_y=True)
+    result = sd.censoring_dependence_test(y)
+    assert result.df == 1 and np.isnan(result.terms.loc["death", "z"])
+    y = sd.recurrent_target(times=[[1], [2]], followup=[3, 3], withdrawn=[0, 0])
+    with pytest.raises(ValueError, match="nothing to test"):
+        sd.censoring_dependence_test(y)
+
+
+@pytest.mark.filterwarnings("ignore::sksurvdep.exceptions.ExtremeWeightsWarning")
+def test_robust_proportional_hazards_keeps_its_level():
+    model, rejected = sd.MarginalCox(censoring=sd.EventHistoryWeights()), []
+    for seed in range(REPLICATIONS):
+        X, y = sd.datasets.make_dependent_censoring(400, random_state=seed)
+        rejected.append(sd.proportional_hazards_test(model.fit(X, y), X, y).pvalue < 0.05)
+    assert np.mean(rejected) == pytest.approx(0.05, abs=MARGIN)
+
+
+def test_a_growing_effect_is_found_through_a_pipeline():
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.integers(0, 2, 600), rng.normal(size=600)]
+    y = sd.survival_target(time=rng.weibull(1 + X[:, 0]), event=np.ones(600))
+    pipe = make_pipeline(StandardScaler(), sd.CoxPH()).fit(X, y)
+    z = sd.proportional_hazards_test(pipe, X, y, variance="robust").terms["z"]
+    assert z["x0"] > 5 and abs(z["x1"]) < 3
+    with pytest.raises(ValueError, match="data that the model was fitted to"):
+        sd.proportional_hazards_test(pipe, X[:300], y[:300])
