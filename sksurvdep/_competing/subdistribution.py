@@ -22,6 +22,10 @@ from .._weighting.schemes import Censoring
 from .._weighting.terms import Term, apply_terms
 from .._weighting.truncation import entry_terms
 
+# What a share of a subject adds to: the events, the risk sets until its time, and those after.
+_MAIN, _OTHER, _EVENT, _FOLLOWED = (1, 1, 0), (0, 1, 1), (1, 0, 0), (0, 1, 0)
+_MAIN_FOR_OTHER = (1, 0, -1)
+
 
 def build(sample: Sample, split: Split, ties: str) -> RiskSets:
     """Return the risk sets of equation 2.3, 2.4 or 2.6 of Yabes (2012)."""
@@ -36,10 +40,7 @@ def build(sample: Sample, split: Split, ties: str) -> RiskSets:
         rows = _weigh(split.rows(sample, tail_ends(sample)), sample)
         return RiskSets(rows, sample.covariates, ties)
     data = y["time"], y["event"], sample.weight, sample.covariates
-    sets = SubdistributionSets(*data, split.main, split.other)
-    if split.shares is None and not np.ptp(sample.weight):  # nothing else tells subjects apart
-        sets.number_by_time()
-    return _adjusted(sets, split, split)
+    return _adjusted(SubdistributionSets(*data, split.main, split.other), split, split)
 
 
 def recount(sets: RiskSets, sample: Sample, events: Split, at_risk: Split) -> RiskSets:
@@ -59,7 +60,7 @@ def by_share(gradient: Gradient, split: Split) -> list[Array]:
     """Return the derivatives of statistics in each subject's main share, and in its other."""
     sets, subjects = gradient.at.sets, np.arange(len(split.main))
     if isinstance(sets, SubdistributionSets):
-        return [sets.by_share(gradient, subjects, part) for part in ("main", "other")]
+        return [sets.by_share(gradient, subjects, part) for part in (_MAIN, _OTHER)]
     return split.by_share(gradient, subjects)
 
 
@@ -114,8 +115,9 @@ class _SharesOfSubjects:
     def add_influence(self, gradient: Gradient, out: Array) -> None:
         sets, events, at_risk = gradient.at.sets, self.events.shares, self.at_risk.shares
         assert isinstance(sets, SubdistributionSets) and events and at_risk
-        failures, cause = at_risk.failures, self.at_risk.cause
-        parts = ("main" if events is at_risk else "at risk", "other")
-        at_risk.add_influence(out, cause, *(sets.by_share(gradient, failures, p) for p in parts))
-        if events is not at_risk:
-            events.add_influence(out, cause, sets.by_share(gradient, failures, "event"))
+        changes = [(at_risk, [_FOLLOWED, _OTHER]), (events, [_EVENT])]
+        if events is at_risk:  # augmented shares add up to 1, so one's gain is the other's loss
+            changes = [(events, [_MAIN, _OTHER] if events.inverse is None else [_MAIN_FOR_OTHER])]
+        for shares, parts in changes:
+            derivatives = (sets.by_share(gradient, shares.failures, part) for part in parts)
+            shares.add_influence(out, self.events.cause, *derivatives)

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from .._typing import Array
-from .compiled import kernel
+from .compiled import AHEAD, kernel, prefetch
 from .grid import Grid
 from .influence import Gradient
 from .risk_sets import RiskSets
@@ -28,13 +28,17 @@ class SubdistributionSets(RiskSets):
         self, time: Array, failed: Array, weight: Array, X: Array, main: Array, other: Array
     ) -> None:
         # Times are not negative, so they sort as their bits do. The last bit puts failures first.
-        order = np.argsort((time + 0.0).view(np.uint64) << np.uint64(1) | ~failed)
+        one = np.uint64(1)
+        key = time.view(np.uint64) << one | ~failed
+        order = np.argsort(key)
         if not weight.all():
             order = order[weight[order] > 0]
         self.order = self.subject = order
         self.n_rows = self.n_subjects = len(time)
         self.origin, self.tied, self.has_profiles = None, order[:0], True
-        self._failed, self._case_weight, time = failed[order], weight[order], time[order]
+        key = key[order]
+        self._failed, time = key & one == 0, (key >> one).view(float)
+        self._case_weight = weight[order] if np.ptp(weight) else weight
 
         # Taking tied withdrawals one at a time gives the same product as taking them together.
         self._remaining = np.append(np.cumsum(self._case_weight[::-1])[::-1], 0.0)
@@ -64,10 +68,6 @@ class SubdistributionSets(RiskSets):
         self.events = np.bincount(self.high, self.event, self.grid.size + 1)[1:]
         self.adjustments = () if self._failed.all() else (_EstimatedCensoring(),)
 
-    def number_by_time(self) -> None:
-        """Let influences follow the sorted rows, which spares them a scatter across memory."""
-        self.subject = np.arange(len(self.order))
-
     def recounted(self, event: Array, main: Array, other: Array) -> Self:
         """Return the same subjects with other shares: of events, at times on the grid; at risk."""
         sets = copy.copy(self)
@@ -83,16 +83,19 @@ class SubdistributionSets(RiskSets):
         _sum_at_risk(self.high, self._survival, risk, self._tail, X, total, moment, scratch)
         return total, moment
 
-    def _sums_over_time(self, step: Array, centre: Array) -> tuple[Array, Array]:
-        """Return sums of step * (centre, 1): before each point, and times G from there on."""
-        before, after = np.empty((2, self.grid.size + 1, centre.shape[1] + 1))
-        _sum_both_ways(self._survival, step, np.ascontiguousarray(centre), before, after)
-        return before, after
+    def _sums_ahead(self, step: Array, centre: Array) -> Array:
+        """Return the sums of G * step * (centre, 1) from each point on; the last row is 0."""
+        ahead = np.empty((self.grid.size + 1, centre.shape[1] + 1))
+        _sum_ahead(self._survival, step, np.ascontiguousarray(centre), ahead)
+        return ahead
 
     def exposure(self, risk: Array, step: Array) -> Array:
         """Return for each row risk times the weighted sum of step over its time at risk."""
-        before, after = self._sums_over_time(step, np.empty((len(step), 0)))
-        return risk * (before[:, 0][self.high] + self._tail * after[:, 0][self.high])
+        exposure = self._sums_ahead(step, np.empty((len(step), 0))).ravel().take(self.high)
+        exposure *= self._tail
+        exposure += np.append(0.0, np.cumsum(step)).take(self.high)
+        exposure *= risk
+        return exposure
 
     def integrate(
         self,
@@ -106,28 +109,28 @@ class SubdistributionSets(RiskSets):
         out: Array,
     ) -> Array:
         """Add each row's residual to ``out[into]``, as `sweeps.sum_over_time` does. Return out."""
-        sums = self._sums_over_time(step, centre)
-        _add_residuals(self.high, risk, self._tail, event, X, *sums, event_centre, into, out)
+        _add_residuals(
+            *(self.high, event, risk, risk * self._tail, X, step, np.ascontiguousarray(centre)),
+            *(self._sums_ahead(step, centre), event_centre, into, out, np.zeros(out.shape[1])),
+        )
         return out
 
-    def by_share(self, gradient: Gradient, subjects: Array, part: str) -> Array:
-        """Return the derivative of statistics in one share of each of some subjects.
+    def by_share(self, gradient: Gradient, subjects: Array, change: tuple[int, int, int]) -> Array:
+        """Return the derivative of statistics as the shares of each of some subjects change.
 
-        `part` is "event", "at risk" (until its own time), "main" (both) or "other".
+        `change` says how fast: the share in events, that at risk until its own time, that after.
         """
-        out, zeros = np.zeros((len(subjects), gradient.width)), np.zeros(len(self.order))
-        into = np.full(self.n_subjects, -1)
+        out, into = np.zeros((len(subjects), gradient.width)), np.full(self.n_subjects, -1)
         into[subjects] = np.arange(len(subjects))
+        risk, centre = gradient.at.risk * self._per_share, np.ascontiguousarray(gradient.centre)
         _add_residuals(
             self.high,
-            zeros if part == "event" else gradient.at.risk * self._per_share,
-            self._failed / self._uncensored if part == "other" else zeros,
-            self._case_weight * self._failed * (self.high > 0)
-            if part in ("event", "main")
-            else zeros,
-            self._covariates(gradient),
-            *self._sums_over_time(gradient.step, gradient.centre),
-            *(gradient.event_centre, into[self.order], out),
+            change[0] * self._case_weight * (self._failed & (self.high > 0)),
+            change[1] * risk,
+            change[2] * risk * self._failed / self._uncensored,
+            *(self._covariates(gradient), gradient.step, centre),
+            *(self._sums_ahead(gradient.step, centre), gradient.event_centre),
+            *(into[self.order], out, np.zeros(gradient.width)),
         )
         return out
 
@@ -144,7 +147,7 @@ class _EstimatedCensoring:
         _add_censoring_influence(
             *(sets.high, sets._failed, sets._case_weight, sets._remaining),
             *(gradient.at.risk * sets._tail, sets._covariates(gradient)),
-            sets._sums_over_time(gradient.step, gradient.centre)[1],
+            sets._sums_ahead(gradient.step, gradient.centre),
             *(sets.subject, out, np.zeros((2, gradient.width))),
         )
 
@@ -190,46 +193,51 @@ def _sum_at_risk(
 
 
 @kernel
-def _sum_both_ways(
-    survival: Array, step: Array, centre: Array, before: Array, after: Array
-) -> None:
+def _sum_ahead(survival: Array, step: Array, centre: Array, ahead: Array) -> None:
     size, width = centre.shape
     for k in range(width + 1):
-        before[0, k], after[size, k] = 0.0, 0.0
-    for j in range(size):
-        back = size - 1 - j
-        forward, backward = step[j], survival[back] * step[back]
-        before[j + 1, width] = before[j, width] + forward
-        after[back, width] = after[back + 1, width] + backward
+        ahead[size, k] = 0.0
+    for j in range(size - 1, -1, -1):
+        value = survival[j] * step[j]
+        ahead[j, width] = ahead[j + 1, width] + value
         for k in range(width):
-            before[j + 1, k] = before[j, k] + forward * centre[j, k]
-            after[back, k] = after[back + 1, k] + backward * centre[back, k]
+            ahead[j, k] = ahead[j + 1, k] + value * centre[j, k]
 
 
 @kernel
 def _add_residuals(
     high: Array,
-    risk: Array,
-    tail: Array,
     event: Array,
+    risk: Array,
+    tail_risk: Array,
     X: Array,
-    before: Array,
-    after: Array,
+    step: Array,
+    centre: Array,
+    ahead: Array,
     event_centre: Array,
     into: Array,
     out: Array,
+    behind: Array,
 ) -> None:
-    width = out.shape[1]
+    width, j, level = out.shape[1], 0, 0.0
     for i in range(len(high)):
-        j, target, followed, later = high[i], into[i], risk[i], risk[i] * tail[i]
+        if i + AHEAD < len(high):
+            prefetch(out, into[i + AHEAD] * width)
+            prefetch(out, into[i + AHEAD] * width + width - 1)
+        while j < high[i]:
+            level += step[j]
+            for k in range(width):
+                behind[k] += step[j] * centre[j, k]
+            j += 1
+        target, failing, followed, later = into[i], event[i], risk[i], tail_risk[i]
         if target < 0:
             continue
         for k in range(width):
-            out[target, k] += followed * before[j, k] + later * after[j, k]
-        if event[i] != 0:
+            out[target, k] += followed * behind[k] + later * ahead[j, k]
+        if failing != 0:
             for k in range(width):
-                out[target, k] -= event[i] * event_centre[j - 1, k]
-        net = event[i] - followed * before[j, width] - later * after[j, width]
+                out[target, k] -= failing * event_centre[j - 1, k]
+        net = failing - followed * level - later * ahead[j, width]
         for k in range(X.shape[1]):
             out[target, k] += net * X[i, k]
 
@@ -242,7 +250,7 @@ def _add_censoring_influence(
     remaining: Array,
     tail_risk: Array,
     X: Array,
-    after: Array,
+    ahead: Array,
     into: Array,
     out: Array,
     running: Array,
@@ -251,6 +259,9 @@ def _add_censoring_influence(
     width, level = out.shape[1], 0.0
     moment, outlived = running[0], running[1]
     for i in range(len(high)):
+        if i + AHEAD < len(high):
+            prefetch(out, into[i + AHEAD] * width)
+            prefetch(out, into[i + AHEAD] * width + width - 1)
         j, target = high[i], into[i]
         for k in range(width):
             out[target, k] += weight[i] * outlived[k]
@@ -261,6 +272,6 @@ def _add_censoring_influence(
         elif remaining[i + 1] > 0:
             hazard = weight[i] / remaining[i]
             for k in range(width):
-                spanning = hazard * (level * after[j, k] - moment[k] * after[j, width])
+                spanning = hazard * (level * ahead[j, k] - moment[k] * ahead[j, width])
                 out[target, k] -= spanning
                 outlived[k] += spanning / remaining[i + 1]

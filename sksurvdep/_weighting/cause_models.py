@@ -66,7 +66,7 @@ class Terms:
             len(term) == 2 and all((j,) in self._terms for j in term) for term in self._terms
         ]
         centred = {j for term, c in zip(self._terms, self._centred, strict=True) for j in term if c}
-        values = self._values(data, centred)
+        values = self._values(data, centred)[0] if centred else {}
         self._center = {j: values[j] @ weight / weight.sum() for j in centred}
 
     def _parse(self, term: Any, table: Table, argument: str) -> tuple[int, ...]:
@@ -84,24 +84,27 @@ class Terms:
         name = self._variables[j]
         return [f"{name}={v}" for v in self._levels[j][1:]] if j in self._levels else [name]
 
-    def _values(self, data: Failures, variables: set[int]) -> dict[int, Array]:
-        """Return each variable's columns, shape (columns, rows)."""
-        values = {0: data.time[data.rows][None]}
-        if numeric := sorted(variables - {0, *self._levels}):
+    def _values(self, data: Failures, variables: set[int]) -> tuple[dict[int, Array], Array]:
+        """Return each variable's columns, shape (columns, rows); and time with the numeric ones."""
+        numeric = sorted(variables - {0, *self._levels})
+        columns = np.empty((1 + len(numeric), len(data.rows)))
+        columns[0] = data.time[data.rows]
+        if numeric:
             matrix = data.table.numeric([j - 1 for j in numeric])
-            columns = np.empty((len(numeric), len(data.rows)))
             for begin in range(0, len(data.rows), 4096):  # a transpose that stays in the cache
-                columns[:, begin : begin + 4096] = matrix[data.rows[begin : begin + 4096]].T
-            values.update(zip(numeric, columns[:, None], strict=True))
+                columns[1:, begin : begin + 4096] = matrix[data.rows[begin : begin + 4096]].T
+        values = dict(zip([0, *numeric], columns[:, None], strict=True))
         for j in variables & set(self._levels):
             codes = data.table.groups([j - 1], "X", self._levels[j])[0][data.rows]
             values[j] = (codes == np.arange(1, len(self._levels[j]))[:, None]) * 1.0
-        return values
+        return values, columns
 
     def features(self, data: Failures) -> Array:
         """Return the predictors, shape (rows, len(names))."""
-        values = self._values(data, {j for term in self._terms for j in term})
-        blocks = [np.empty((0, len(data.rows)))]
+        values, columns = self._values(data, {j for term in self._terms for j in term})
+        if not self._levels and self._terms == [(j,) for j in values]:
+            return columns.T
+        blocks = [columns[:0]]
         for term, centred in zip(self._terms, self._centred, strict=True):
             factors = [values[j] - self._center[j][:, None] if centred else values[j] for j in term]
             blocks.append(reduce(_products, factors))
