@@ -34,7 +34,10 @@ for name, question in questions.items():
     print(f"{name:>14}: {question}")
 
 # Random signs needs the deaths to come later than the events that forestall them.
-print("", sd.random_signs_test(y, DEATH, random_state=0, groups=X["male"]), sep="\n")
+test = sd.random_signs_test(y, DEATH, random_state=0, groups=X["male"])
+print("", test, sep="\n")
+if test.pvalue < 0.05:
+    print("\nThe data contradict random signs given sex, so distrust the third column.")
 curves = sd.NormalizedSubsurvival(cause=DEATH, by="male").fit(X, y)
 display = SubsurvivalDisplay.from_estimator(curves, labels=("death", "transplant or withdrawal"))
 for ax, title in zip(display.ax_, ["Women", "Men"], strict=True):

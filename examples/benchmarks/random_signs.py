@@ -5,6 +5,7 @@ what coxph can do without cutting every row at every event time. No peer fits th
 """
 
 import argparse
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from _harness import best_time, hardware, has_r, isolated, run_r
 
 import sksurvdep as sd
 
-P = 10
+P, LARGEST_MIXTURE, R_LIMIT = 10, 300_000, 60
 OPTIONS = {
     "ipcw": {},
     "ipcw, as in R": {
@@ -48,21 +49,30 @@ def ours(name, n):
     return seconds, model.n_iter_, np.r_[model.coef_, model.standard_error_]
 
 
+def in_r(n, estimates):
+    X, y = make(n)
+    frame = pd.DataFrame(X).add_prefix("x").assign(time=y["time"], cause=y["cause"])
+    try:
+        r = run_r(COXPH, frame, R_LIMIT)
+    except subprocess.TimeoutExpired:
+        return f"R stopped after {R_LIMIT} s"
+    gap = abs(estimates - np.r_[r["coef"], r["se"]]).max()
+    return f"R {r['seconds']:.3f} s, largest difference {gap:.0e}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", nargs="+", type=int, default=[10_000, 100_000, 1_000_000])
     print(f"{hardware()}; {P} covariates")
     for n in parser.parse_args().sizes:
         for name in OPTIONS:
+            if name == "mixture" and n > LARGEST_MIXTURE:
+                continue
             (seconds, n_iter, estimates), memory = isolated(ours, name, n)
             line = f"{n:>9,}  {name:<14} {seconds:7.3f} s {memory:6.0f} MB {n_iter:3} iterations"
             line += f" {seconds / n * 1e6:6.2f} microseconds a subject"
             if name == "ipcw, as in R" and has_r("survival"):
-                X, y = make(n)
-                frame = pd.DataFrame(X).add_prefix("x").assign(time=y["time"], cause=y["cause"])
-                r = run_r(COXPH, frame)
-                gap = abs(estimates - np.r_[r["coef"], r["se"]]).max()
-                line += f"; R {r['seconds']:.3f} s, largest difference {gap:.0e}"
+                line += f"; {in_r(n, estimates)}"
             print(line, flush=True)
 
 

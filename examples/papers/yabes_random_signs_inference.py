@@ -1,8 +1,9 @@
-"""Two things that Yabes (2012) leaves open, in the design of its Table 8.
+"""Three things that Yabes (2012) leaves open, in the design of its Table 8.
 
 First, the coverage of 95% limits that allow for the estimated weights, or for the mixture's unknown
 types: of the coefficient, and of the marginal survival at time 1 when z = 0. Second, how often
-random_signs_test rejects at the 5% level. "+-" is the Monte Carlo error.
+random_signs_test rejects at the 5% level. Third, the bias when follow-up ends before the tail has
+been seen. "+-" is the Monte Carlo error.
 """
 
 import argparse
@@ -62,6 +63,17 @@ def rejections(curves, n, rate, count):
     return np.mean(np.array(pvalues) <= 0.05)
 
 
+def short_follow_up(end, n=200_000):
+    X, y = sd.datasets.make_random_signs(n, random_state=0)
+    time, cause = np.minimum(y["time"], end), y["cause"] * (y["time"] < end)
+    y, line = sd.competing_risks_target(time=time, cause=cause), {}
+    for name in ("ipcw", "mixture"):
+        model = MODELS[name].fit(X[["z"]], y)
+        line["unseen_tail_"] = model.unseen_tail_
+        line[f"{name} bias"], line[f"{name} +-"] = model.coef_[0] - 1, model.standard_error_[0]
+    return line
+
+
 def show(title, table):
     print(f"\n{title}\n{table.to_string(float_format='{:.3f}'.format, na_rep='')}", flush=True)
 
@@ -78,6 +90,8 @@ def main():
         for n, rate in [(200, 0.2), (500, 0.5), (500, 1)]
     }
     show(f"Share rejected; {error} at 0.05", pd.DataFrame(rates))
+    ends = {f"ends at {end}": short_follow_up(end) for end in (4, 2.5, 1.75, 1.25)}
+    show("Short follow-up, in one sample of 200,000", pd.DataFrame(ends).T)
 
 
 if __name__ == "__main__":

@@ -8,12 +8,14 @@ from .._engine.logistic import Basis
 from .._limits import check_size
 from .._sample import Sample
 from .._typing import Array
-from .mixture_likelihood import InverseInformation, MixtureData, MixturePoint
+from .mixture_information import Information, InverseInformation
+from .mixture_likelihood import MixtureData, MixturePoint
 
 _EM_STEPS = 3  # before any acceleration, so that the maximum is the one that EM heads for
 _LOST_SHARES = (1.0, 0.99, 0.95, 0.8, 0.0)  # from Newton's step to EM's
 _LONGEST_STEP = 2.0  # in standard deviations of a column
 _FLAT = 1e-11  # gain in log likelihood, per failure, below which there is no more to be had
+_LARGEST_RATIO = 1e100  # the information holds its square
 _ROUNDING = 1e-13
 
 
@@ -49,7 +51,8 @@ class Mixture:
     ) -> None:
         y, weight = sample.y, sample.weight
         has_failures = np.bincount(sample.stratum, weight * y["event"]) > 0
-        self._kept = kept = np.flatnonzero((weight > 0) & has_failures[sample.stratum])
+        order = np.lexsort([y["time"], sample.stratum])  # so that the sums read memory in order
+        self._kept = kept = order[((weight > 0) & has_failures[sample.stratum])[order]]
         failed = np.column_stack([main, y["event"] & ~main])[kept]
         stratum = np.unique(sample.stratum[kept], return_inverse=True)[1]
         covariates, weight = sample.covariates[kept], weight[kept]
@@ -59,10 +62,15 @@ class Mixture:
         W, sign_penalty = _logistic_design(features, stratum, weight)
         other, other_penalty = _competing_design(features, weight * failed[:, 1])
         penalty = alpha * block_diag(sign_penalty, np.diag(scale**-2.0), other_penalty)
+        check_size(
+            8 * len(kept) * len(penalty),
+            "The mixture's information about its baselines",
+            "Use fewer columns or strata, or method='ipcw'.",
+        )
         data = MixtureData(y["time"][kept], failed, stratum, weight, [W, X, other], penalty)
         with np.errstate(all="ignore"):  # an overflow shows in the value, and the step is halved
-            self._point, step = self._climb(data, max_iter, tol)
-            self._inverse = _most_observed(self._point)
+            points, step = self._climb(data, max_iter, tol)
+            self._point, self._inverse = _most_observed(points)
 
         point, own = self._point, data.parts[1]
         self.coef = point.coef[own] / scale
@@ -72,63 +80,68 @@ class Mixture:
         self.posterior = np.full(len(y), np.nan)
         self.posterior[kept] = point.posterior[:, 0]
 
-    def _climb(self, data: MixtureData, max_iter: int, tol: float) -> tuple[MixturePoint, Array]:
-        """Return the last point and the last step. Each iteration raises the likelihood."""
+    def _climb(
+        self, data: MixtureData, max_iter: int, tol: float
+    ) -> tuple[list[MixturePoint], Array]:
+        """Return the last two points, latest first, and the last step."""
         at_risk = data.sum_at_risk(data.share, data.weight)
         jumps = np.divide(data.events, at_risk, out=np.zeros_like(at_risk), where=data.events > 0)
         point = MixturePoint(data, np.zeros(len(data.penalty)), jumps)
-        n_events, step = data.events.sum(), point.coef
-        floor = _ROUNDING * (abs(point.value) + n_events)
+        previous, step = point, point.coef
         self.converged, self.n_iter = False, 0
         while not self.converged and self.n_iter < max_iter:
             self.n_iter += 1
-            of_coef, of_jumps = point.score()
             early = self.n_iter <= _EM_STEPS and len(data.unknown)
-            for lost_share in (0.0,) if early else _LOST_SHARES:
-                if (inverse := point.inverse_information(lost_share)) is None:
-                    continue
-                step, rise = (
-                    v[..., 0] for v in inverse.times(of_coef[:, None], of_jumps[..., None])
-                )
-                gain, log_rise = step @ of_coef + np.vdot(rise, of_jumps), rise * point.per_jump
-                largest = max(np.abs(step).max(), np.abs(log_rise).max())
-                self.converged = lost_share == 1 and (largest <= tol or gain <= _FLAT * n_events)
-                reached = _search(point, step, log_rise, floor, 3 if lost_share else 30)
-                if reached is not None or self.converged:
-                    point = reached or point
-                    break
-            else:
+            if (move := _iterate(point, (0.0,) if early else _LOST_SHARES, tol)) is None:
                 break
-        return point, step
+            previous, (point, step, self.converged) = point, move
+        return [point, previous], step
 
     def add_influence(self, gradient: Gradient, out: Array) -> None:
         """Add the influence that acts through the posterior probabilities of the censored."""
         point, unknown = self._point, self._point.data.unknown
         per_log_posterior = gradient.by_origin(len(self.posterior))[self._kept[unknown]]
         per_log_odds = per_log_posterior * point.posterior[unknown, 1:]
-        slope = point.odds_slope.T @ per_log_odds, point.through_jumps(per_log_odds)
+        slope = point.odds_slope().T @ per_log_odds, point.through_jumps(per_log_odds)
         out[self._kept] += point.scores_along(*self._inverse.times(*slope))
 
 
-def _search(
-    point: MixturePoint, step: Array, log_rise: Array, floor: float, tries: int
-) -> MixturePoint | None:
+def _iterate(
+    point: MixturePoint, lost_shares: tuple[float, ...], tol: float
+) -> tuple[MixturePoint, Array, bool] | None:
+    """Take the boldest step that raises the likelihood. Say also whether it was the last."""
+    information, (of_coef, of_jumps) = Information(point), point.score()
+    for lost_share in lost_shares:
+        if (inverse := information.invert(lost_share)) is None:
+            continue
+        step, rise = (part[..., 0] for part in inverse.times(of_coef[:, None], of_jumps[..., None]))
+        gain, log_rise = step @ of_coef + np.vdot(rise, of_jumps), rise * point.per_jump
+        largest = max(np.abs(step).max(), np.abs(log_rise).max())
+        last = lost_share == 1 and bool(largest <= tol or gain <= _FLAT * point.data.events.sum())
+        reached = _search(point, step, log_rise, tries=3 if lost_share else 30)
+        if reached is not None or last:
+            return reached or point, step, last
+    return None
+
+
+def _search(point: MixturePoint, step: Array, log_rise: Array, tries: int) -> MixturePoint | None:
     """Halve a step until the likelihood does not fall, renewing the baselines by EM after it."""
+    floor = point.value - _ROUNDING * (abs(point.value) + point.data.events.sum())
     length = _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
     for _ in range(tries):
         jumps = point.jumps * np.exp(length * log_rise)
         trial = MixturePoint(point.data, point.coef + length * step, jumps).with_breslow_jumps()
-        if point.value - floor <= trial.value < np.inf and trial.ratio.max() < 1e100:
+        if floor <= trial.value < np.inf and trial.ratio.max() < _LARGEST_RATIO:
             return trial
         length /= 2
     return None
 
 
-def _most_observed(point: MixturePoint) -> InverseInformation:
+def _most_observed(points: list[MixturePoint]) -> tuple[MixturePoint, InverseInformation]:
     """Invert the observed information; short of a maximum, the nearest that is positive."""
-    for lost_share in _LOST_SHARES:
-        if (inverse := point.inverse_information(lost_share)) is not None:
-            return inverse
+    for point in points:
+        for inverse in filter(None, map(Information(point).invert, _LOST_SHARES)):
+            return point, inverse
     raise ValueError(
         "The mixture's likelihood cannot be evaluated: its hazard ratios overflow. Use fewer "
         "columns, alpha > 0, or method='ipcw'."

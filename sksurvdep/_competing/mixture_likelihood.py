@@ -1,4 +1,4 @@
-"""The likelihood of a mixture of two Cox models, and its Newton steps in linear time.
+"""The likelihood of a mixture of two Cox models, with its scores.
 
 A subject is of type 0 (the main event comes first) with probability expit(W gamma), and else of
 type 1. Within type k the time has the cumulative hazard H_k = exp(X_k beta_k) Lambda_k(t). The type
@@ -6,19 +6,16 @@ of a censored subject is unknown. `coef` is (gamma, beta_0, beta_1), and `jumps`
 two Lambda_k at the failure times.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, log_expit
 
-from .._engine.arrays import add_rows, cumulate, gram
-from .._engine.compiled import kernel
+from .._engine.arrays import add_rows, cumulate
 from .._engine.grid import Grid
 from .._typing import Array
 
 _SIGNS = (-1.0, 1.0)  # of H_k in the posterior log odds of type 0
-_FLAT = 1e-13  # of the largest eigenvalue
 
 
 class MixtureData:
@@ -146,9 +143,8 @@ class MixturePoint:
             scores -= risk[:, None] * data.sum_over_time(of_jumps[:, k])
         return data.weight[:, None] * scores
 
-    @cached_property
     def odds_slope(self) -> Array:
-        """The derivative in `coef` of the posterior log odds of the subjects of unknown type."""
+        """Return the derivative in `coef` of the posterior log odds, where the type is unknown."""
         unknown = self.data.unknown
         W, *X = (design[unknown] for design in self.data.designs)
         return np.hstack([W, *(_SIGNS[k] * self.hazard[unknown, k, None] * X[k] for k in (0, 1))])
@@ -158,130 +154,3 @@ class MixturePoint:
         unknown = self.data.unknown
         ratio = self.ratio[unknown] * _SIGNS
         return np.stack([self.data.sum_at_risk(values, r.copy(), unknown) for r in ratio.T], axis=1)
-
-    @cached_property
-    def _information(self) -> tuple["_Blocks", "_Blocks"]:
-        """The information if the types were known, and the part lost because they are not."""
-        data, weight, unknown = self.data, self.data.weight, self.data.unknown
-        risk = weight[:, None] * self.posterior * self.ratio
-        variances = [self.prior * (1 - self.prior), *(self.posterior * self.hazard).T]
-        corner = weight.sum() * data.penalty
-        edge = np.zeros((data.grid.size, 2, len(self.coef)))
-        for X, part, variance in zip(data.designs, data.parts, variances, strict=True):
-            corner[part, part] += gram(X, weight * variance)
-        for k in (0, 1):
-            edge[:, k, data.parts[k + 1]] = data.sum_at_risk(data.designs[k + 1], risk[:, k].copy())
-        doubt = weight[unknown] * self.posterior[unknown].prod(axis=1)
-        main, other = self.ratio[unknown].T
-        pairs = np.column_stack([main**2, -main * other, other**2])
-        lost = _Blocks(
-            gram(self.odds_slope, doubt),
-            self.through_jumps(doubt[:, None] * self.odds_slope),
-            add_rows(np.zeros((data.grid.size, 3)), data.point[unknown], pairs, doubt),
-        )
-        return _Blocks(corner, edge, self.jumps / self.total), lost
-
-    def inverse_information(self, lost_share: float = 1.0) -> "InverseInformation | None":
-        """Invert the complete information less a share of what is lost; None if not positive.
-
-        The share 1 gives the observed information (Louis, 1982), and 0 that of an EM step.
-        """
-        complete, lost = self._information
-        edge = complete.edge - lost_share * lost.edge
-        chain = (self.data.grid.bounds, complete.chain, lost_share * lost.chain)
-        solved = _solve_jumps(*chain, edge)
-        if solved is None:
-            return None
-        flat = (2 * len(edge), len(self.coef))
-        profile = complete.corner - lost_share * lost.corner
-        profile -= edge.reshape(flat).T @ solved.reshape(flat)
-        if not np.isfinite(profile).all():
-            return None
-        values, vectors = np.linalg.eigh(profile)
-        if values[0] < -1e-10 * values[-1] or values[-1] <= 0:
-            return None
-        covariance = vectors / np.maximum(values, _FLAT * values[-1]) @ vectors.T
-        return InverseInformation(covariance, solved, chain)
-
-
-@dataclass(frozen=True)
-class _Blocks:
-    """An information matrix: of `coef`, between `jumps` and `coef`, and of `jumps` in brief."""
-
-    corner: Array
-    edge: Array
-    chain: Array  # as `_eliminate` takes them: variances if complete, couplings if lost
-
-
-@dataclass(frozen=True)
-class InverseInformation:
-    """The inverse over all parameters, of which `covariance` is the block of `coef`."""
-
-    covariance: Array
-    regression: Array  # of the jumps on the coefficients, (grid.size, 2, len(coef))
-    chain: tuple[Array, Array, Array]
-
-    def times(self, of_coef: Array, of_jumps: Array) -> tuple[Array, Array]:
-        """Multiply m vectors, whose two parts have shapes (len(coef), m) and (grid.size, 2, m)."""
-        regression = self.regression.reshape(-1, len(of_coef))
-        coef = self.covariance @ (of_coef - regression.T @ of_jumps.reshape(len(regression), -1))
-        jumps = _solve_jumps(*self.chain, of_jumps)
-        assert jumps is not None
-        return coef, jumps - (regression @ coef).reshape(of_jumps.shape)
-
-
-def _solve_jumps(bounds: Array, variance: Array, coupling: Array, right: Array) -> Array | None:
-    """Solve with the information of the jumps; None if that is not positive definite."""
-    out, gain = np.empty(right.shape), np.empty((len(right), 3))
-    scratch = np.empty((2, right.shape[2]))
-    arguments = (bounds, variance, coupling, np.ascontiguousarray(right), out, gain, scratch)
-    return out if _eliminate(*arguments) else None
-
-
-@kernel
-def _eliminate(
-    bounds: Array,
-    variance: Array,
-    coupling: Array,
-    right: Array,
-    out: Array,
-    gain: Array,
-    carried: Array,
-) -> bool:
-    """Solve y_j = V_j (right_j + mu_j), where mu_j = sum_{l >= j} Q_l z_l and z = cumsum(y).
-
-    V_j is diagonal, from `variance`. Q_j is symmetric, with the entries 00, 01 and 11 in
-    `coupling`. Only neighbours in z interact, so a backward pass can express mu_j as
-    ``gain_j @ z_{j-1} + out_j``, and a forward pass then fills in y.
-    """
-    width = right.shape[2]
-    for s in range(len(bounds) - 1):
-        a, b, c = 0.0, 0.0, 0.0
-        for m in range(width):
-            carried[0, m], carried[1, m] = 0.0, 0.0
-        for j in range(bounds[s + 1] - 1, bounds[s] - 1, -1):
-            a, b, c = a + coupling[j, 0], b + coupling[j, 1], c + coupling[j, 2]
-            u, v = variance[j, 0], variance[j, 1]
-            determinant = (1 - a * u) * (1 - c * v) - b * b * u * v
-            if not (determinant > 0 and a * u < 1):
-                return False
-            k00, k01 = (1 - c * v) / determinant, b * v / determinant
-            k10, k11 = b * u / determinant, (1 - a * u) / determinant
-            for m in range(width):
-                f, g = u * right[j, 0, m], v * right[j, 1, m]
-                first, second = a * f + b * g + carried[0, m], b * f + c * g + carried[1, m]
-                out[j, 0, m] = carried[0, m] = k00 * first + k01 * second
-                out[j, 1, m] = carried[1, m] = k10 * first + k11 * second
-            a, b, c = k00 * a + k01 * b, k00 * b + k01 * c, k10 * b + k11 * c
-            gain[j, 0], gain[j, 1], gain[j, 2] = a, b, c
-        for m in range(width):
-            carried[0, m], carried[1, m] = 0.0, 0.0
-        for j in range(bounds[s], bounds[s + 1]):
-            for m in range(width):
-                f, g = carried[0, m], carried[1, m]
-                first = out[j, 0, m] + gain[j, 0] * f + gain[j, 1] * g
-                second = out[j, 1, m] + gain[j, 1] * f + gain[j, 2] * g
-                out[j, 0, m] = variance[j, 0] * (right[j, 0, m] + first)
-                out[j, 1, m] = variance[j, 1] * (right[j, 1, m] + second)
-                carried[0, m], carried[1, m] = f + out[j, 0, m], g + out[j, 1, m]
-    return True

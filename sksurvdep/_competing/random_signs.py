@@ -214,7 +214,7 @@ class RandomSignsCox(CoxModel):
         # Where a coefficient is infinite, Newton's method must see the information collapse.
         fit = CoxFit(blocks, p, start=None if mixture.infinite.any() else start, **common)
         fit.infinite[free] |= mixture.infinite
-        fit.converged &= mixture.converged and not mixture.infinite.any()
+        fit.converged = bool(fit.converged and mixture.converged and not fit.infinite.any())
         fit.n_iter, self._free = mixture.n_iter, free
         return fit
 

@@ -78,9 +78,8 @@ def warn_if_tail_unseen(share: float, where: str = "") -> None:
         warnings.warn(
             f"Follow-up is too short for random signs censoring: about {share:.0%} of the subjects"
             f"{where} would have their first event after the last time, and which event that is "
-            "cannot be known. The results describe those who fail within follow-up, and are biased "
-            "for the marginal distribution. Follow subjects for longer, or see CopulaGraphic and "
-            "peterson_bounds.",
+            "cannot be known. The results can be badly biased. Follow subjects for longer, or see "
+            "CopulaGraphic and peterson_bounds.",
             NotIdentifiedWarning,
             stacklevel=3,
         )
