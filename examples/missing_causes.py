@@ -34,7 +34,7 @@ def weighted(method):
 y = hide_causes(0)
 print(f"{y['unknown'].sum()} of {y['event'].sum()} failures have lost their cause.\n")
 model = weighted("aipw").fit(X, y)
-print(model.summary().round(3), model.missing_cause_.summary().round(2), sep="\n\n")
+print(model.summary().iloc[:, :6].round(3), model.missing_cause_.summary().round(2), sep="\n\n")
 
 models = {name: weighted(name) for name in ["aipw", "ipw", "complete_case", "extra_category"]}
 models["imputation"] = sd.MultipleImputation(
@@ -57,5 +57,6 @@ print(pd.DataFrame(table, ["age", "male", "20-year risk, woman of 75"]).T.round(
 X["sex"] = np.where(X.pop("male"), "men", "women")
 curves = sd.AalenJohansen(by="sex", missing_cause=sd.MissingCauseWeights()).fit(X, y)
 display = CumulativeIncidenceDisplay.from_estimator(curves, times=np.arange(301))
-display.ax_.set_xlabel("Months since diagnosis")
+for ax in display.ax_:
+    ax.set_xlabel("Months since diagnosis")
 display.figure_.savefig("missing_causes.png", dpi=150)

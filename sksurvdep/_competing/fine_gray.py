@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import check_choice
 from .._cox.causes import CauseModel, Split
 from .._cox.docs import with_common_entries
+from .._diagnostics import warn_no_events
 from .._engine.arrays import distinct, gram
 from .._engine.cox import Block
 from .._engine.curves import Baseline
@@ -117,6 +118,9 @@ class FineGray(CauseModel):
             )
         recorded = Split.of(self.missing_cause_._shares.inverse, split.cause)
         if self.baseline != "augmented":
+            counts = np.bincount(sample.stratum, recorded.main * sample.weight)
+            unseen = np.flatnonzero((counts == 0) & (np.diff(at.sets.grid.bounds) > 0))
+            warn_no_events("stratum", [self._strata_labels[s] for s in unseen])
             at_risk = split if self.baseline == "monotone" else recorded
             at = Likelihood(
                 subdistribution.recount(at.sets, sample, recorded, at_risk), self._fit.coef

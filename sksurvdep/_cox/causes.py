@@ -88,7 +88,9 @@ class Split:
 
         Subject i's copies have the origins ``first + i`` and ``first + n + i``.
         """
-        y, failing, waiting = sample.y, np.flatnonzero(self.main), np.flatnonzero(self.other)
+        y, failing = sample.y, np.flatnonzero(self.main)
+        # A failure that drops out keeps a row of weight 0, so that its time can be recognised.
+        waiting = np.flatnonzero((self.other != 0) | (self.main == 0))
         tails = waiting[:0] if until is None else waiting[y["event"][waiting]]
         source = np.concatenate([failing, waiting, tails])
         is_main = np.arange(len(source)) < len(failing)
@@ -96,10 +98,11 @@ class Split:
         if until is not None:
             tail = slice(len(source) - len(tails), None)
             rows.start[tail], rows.stop[tail] = rows.stop[tail], until[tails]
+        rows = rows.scaled(np.where(is_main, self.main[source], self.other[source]))
         if self.shares is None:
             return rows
         return replace(
-            rows.scaled(np.where(is_main, self.main[source], self.other[source])),
+            rows,
             origin=first + source + len(y) * ~is_main,
             adjustments=(_EstimatedShares(self, first),) if self.is_estimated else (),
         )

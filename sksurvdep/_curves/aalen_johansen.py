@@ -122,8 +122,12 @@ class AalenJohansen(CurveEstimator):
             for j, k in enumerate(causes):
                 steps = curve.variance(k, influence[rows], covariance, self._changes(rows, k))
                 out[j] = step_at(curve.timeline.times, steps, times, 0.0)
-        limits = incidence_limits(values, critical_value(level) * np.sqrt(variance))
-        return tuple(part[line] for part in (values, *limits))
+        se, critical = np.sqrt(variance), critical_value(level)
+        lower, upper = incidence_limits(values, critical * se)
+        if self._shares.inverse is not None:
+            # Negative weights can cancel an estimate nearly to 0, where its log limit has no bound.
+            upper = incidence_limits(np.clip(se, values, 1.0), critical * se)[1]
+        return values[line], lower[line], upper[line]
 
     def _changes(self, rows: Array, cause: int) -> Iterator[tuple[Array, Array]]:
         """Yield how these subjects' whole weight, and a cause's part, move with each parameter."""

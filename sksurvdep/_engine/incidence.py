@@ -79,30 +79,24 @@ class Incidence:
 
         def products(before: Array, after: Array) -> Array:
             """Sum the influence at each time, times a number that changes on leaving."""
-            return sum(
-                b * self._running(u * before, v * after)
-                for b, u, v in zip(basis, waiting, done, strict=True)
-            )
+            return self._total(waiting * before, done * after, basis)
 
         variance = sum(b * products(u, v) for b, u, v in zip(basis, waiting, done, strict=True))
         slopes = np.zeros((len(covariance), len(curve)))
         for slope, change, own in zip(slopes, changes, influence.T, strict=True):
-            parts = self._influence(cause, *change)
-            slope[:] = sum(b * self._running(u, v) for u, v, b in zip(*parts, strict=True))
+            slope[:] = self._total(*self._influence(cause, *change))
             variance = variance + 2 * slope * products(own, own)
         variance = variance + np.einsum("qt,qt->t", covariance @ slopes, slopes)
         return np.where(curve == 0, 0.0, np.maximum(variance, 0.0))
 
-    def _running(self, waiting: Array, done: Array) -> Array:
-        """Sum `waiting` over those who will be at risk again, and `done` over those who won't."""
-        timeline = self.timeline
-        done = np.where(timeline.last > timeline.first, done, 0.0)
-        waiting = np.where(timeline.last > timeline.first, waiting, 0.0)
-        return (
-            timeline.at_risk(waiting)
-            - timeline.leaving(waiting)
-            + np.cumsum(timeline.leaving(done))
-        )
+    def _total(self, waiting: Array, done: Array, basis: Array) -> Array:
+        """Add up at each time influences in the factored form of `_influence`."""
+        line, total = self.timeline, np.zeros(basis.shape[1])
+        counts = line.last > line.first
+        for before, after, factor in zip(waiting * counts, done * counts, basis, strict=True):
+            still = line.at_risk(before) - line.leaving(before)
+            total += factor * (still + np.cumsum(line.leaving(after)))
+        return total
 
     def _influence(self, cause: int, weight: Array, part: Array) -> tuple[Array, Array, Array]:
         """Factor each subject's influence at t as (3 numbers of its own) . basis(t).

@@ -123,9 +123,12 @@ class SubdistributionSets(RiskSets):
         out, into = np.zeros((len(subjects), gradient.width)), np.full(self.n_subjects, -1)
         into[subjects] = np.arange(len(subjects))
         risk, centre = gradient.at.risk * self._per_share, np.ascontiguousarray(gradient.centre)
+        event = self._case_weight * (self._failed & (self.high > 0))
+        if gradient.scale is not None:
+            event *= gradient.scale[self.high - 1]
         _add_residuals(
             self.high,
-            change[0] * self._case_weight * (self._failed & (self.high > 0)),
+            change[0] * event,
             change[1] * risk,
             change[2] * risk * self._failed / self._uncensored,
             *(self._covariates(gradient), gradient.step, centre),

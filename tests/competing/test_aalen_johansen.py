@@ -72,7 +72,7 @@ def test_augmented_incidences_are_probabilities_that_add_up():
     X, y = sample(three=True)
     model = sd.AalenJohansen(missing_cause=sd.MissingCauseWeights()).fit(X, y)
     estimate, lower, upper = model.predict_cumulative_incidence(None, return_interval=True)
-    assert (estimate == 0).any()
+    assert (estimate == 0).any() and upper[estimate < 0.01].max() < 0.2
     assert ((lower >= 0) & (lower <= estimate) & (estimate <= upper) & (upper <= 1)).all()
     any_cause = sd.KaplanMeier().fit(None, sd.survival_target(time=y["time"], event=y["event"]))
     survival = any_cause.predict_survival_function(None, model.times_)

@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 import sksurvdep as sd
-from sksurvdep.exceptions import ExtremeWeightsWarning
+from sksurvdep.exceptions import ExtremeWeightsWarning, NoEventsWarning
 from tests.competing.slow import Thesis, jackknife
 
 METHODS = ["aipw", "ipw", "complete_case", "extra_category"]
@@ -117,6 +117,8 @@ def test_naming_the_default_censoring_weights_changes_nothing(method, baseline, 
         default.predict_cumulative_incidence(X[:3], return_interval=True),
         named.predict_cumulative_incidence(X[:3], return_interval=True),
     )
+    tests = [sd.proportional_hazards_test(model, X, y).statistic for model in (default, named)]
+    assert tests[0] == pytest.approx(tests[1])
 
 
 def test_cause_specific_ipw_is_a_weighted_cox_fit():
@@ -276,6 +278,19 @@ def test_incidence_stays_a_probability(baseline):
     estimate, lower, upper = model.predict_cumulative_incidence(5 * X, return_interval=True)
     assert ((lower >= 0) & (lower <= estimate) & (estimate <= upper) & (upper <= 1)).all()
     assert (np.diff(estimate) >= 0).all() == (baseline != "augmented")
+
+
+def test_a_stratum_with_no_recorded_event_warns():
+    X, y = sample()
+    X["site"] = (y["cause"] == 2) & (X["a"] > 1)
+    weighter = sd.MissingCauseWeights(observed_model=[], cause_model=[])
+    with pytest.warns(NoEventsWarning, match="stratum True"):
+        sd.FineGray(missing_cause=weighter, strata="site").fit(X, y)
+
+
+def test_efrons_rule_refuses_fractional_events():
+    with pytest.raises(ValueError, match="Efron's rule is not defined"):
+        sd.FineGray(missing_cause=sd.MissingCauseWeights(), ties="efron").fit(*sample())
 
 
 def test_separation_warns():
