@@ -125,7 +125,7 @@ class WeibullPosterior:
         return Point(value[0], gradient[0], information, None)
 
     def mode(self, max_iter: int, tol: float) -> Solution | None:
-        """Find the maximum; None if it has no finite shape. Terms that repeat earlier ones stay at 0."""
+        """Find the maximum; None if it has no finite shape. Aliased terms stay at 0."""
         log_gap, start = self._design[:, 0], np.zeros(len(self.center))
         start[0] = 1 / max(log_gap.std(), abs(log_gap).max() / 10, 1 / _LARGEST_SHAPE)
         start[1] = np.log(self._n_events / (self._weight @ np.exp(start[0] * log_gap)))
