@@ -49,7 +49,7 @@ class MixtureData:
         self.failed, self.weight, self.designs, self.penalty = failed, weight, designs, penalty
         ends = np.cumsum([design.shape[1] for design in designs])
         self.parts = [slice(end - d.shape[1], end) for d, end in zip(designs, ends, strict=True)]
-        event = failed.any(axis=1)
+        event = failed[:, 0] | failed[:, 1]
         self.grid = grid = Grid(time[event], stratum[event], stratum.max() + 1)
         position = grid.position(stratum, time)
         self.point = np.where(position > grid.bounds[stratum], position - 1, -1)

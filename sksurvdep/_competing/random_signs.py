@@ -186,7 +186,7 @@ class RandomSignsCox(CoxModel):
         return rows if weighter is None else weighter._censoring.anchored(rows, rows.stop)
 
     def _solve(self, sample: Sample) -> CoxFit:
-        self._mixture = None
+        self._mixture: Mixture | None = None
         return self._solve_mixture(sample) if self.method == "mixture" else super()._solve(sample)
 
     def _solve_mixture(self, sample: Sample) -> CoxFit:

@@ -12,6 +12,7 @@ from .._engine.likelihood import Likelihood
 from .._engine.risk_sets import RiskSets
 from .._sample import Sample
 from .._targets.columns import plain
+from .._targets.read import has_field
 from .._targets.subjects import survival_target
 from .._typing import Array
 from .._weighting.base import fit_weighters, hidden_columns, unpack
@@ -76,7 +77,7 @@ class NormalizedSubsurvival(KaplanMeier):
             [0.57, 0.57, 0.  ]]])
     """
 
-    _targets = ("competing_risks",)
+    _targets = ("competing_risks",)  # type: ignore[assignment]
 
     def __init__(
         self,
@@ -246,7 +247,7 @@ class NormalizedSubsurvival(KaplanMeier):
         weight = self._scoring_weight(y, weight)
         if not (main := weight > 0).any():
             return undefined_score(f"y has no failure of cause {self.cause!r}. Use fewer folds.")
-        entry = y["entry"][main] if "entry" in y.dtype.names else None
+        entry = y["entry"][main] if has_field(y, "entry") else None
         failures = survival_target(time=y["time"][main], event=y["event"][main], entry=entry)
         times = evaluation_times(failures, weight[main])
         curves = self.predict_survival_function(None, times)[group[main]]

@@ -145,7 +145,8 @@ def random_signs_test(
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
 
     seed, statistic, permuted = draw_seed(random_state), 0.0, np.zeros(n_resamples)
-    lines, tails = [], {}
+    lines: list[tuple[float, ...]] = []
+    tails = {}
     for k, own in enumerate(members):
         failures = _Failures(y[own], main[own])
         if not all(failures.counts):

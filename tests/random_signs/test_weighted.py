@@ -265,3 +265,30 @@ def test_standard_errors_match_the_spread(method):
     z = np.array([(fit.coef_[0] - 1) / fit.standard_error_[0] for fit in fits])
     assert abs(z.mean()) < 3 / np.sqrt(len(z))
     assert abs(z.std() - 1) < 3 / np.sqrt(2 * len(z))
+
+
+@pytest.mark.parametrize("stabilize", [True, False])
+def test_recovers_it_under_delayed_entry(stabilize):
+    X, y = sd.datasets.make_random_signs(40_000, censoring_rate=0.3, random_state=0)
+    entry = np.maximum(np.random.default_rng(1).uniform(-0.3, 1, len(y)), 0)
+    seen = entry < y["time"]
+    X = X[["z"]][seen]
+    y = sd.competing_risks_target(time=y["time"][seen], cause=y["cause"][seen], entry=entry[seen])
+    weighter, times = sd.KaplanMeierWeights(stabilize=stabilize), np.array([0.3, 1, 2])
+    model = sd.RandomSignsCox(censoring=weighter).fit(X, y)
+    assert abs(model.coef_[0] - 1) < 3 * model.standard_error_[0] < 0.1
+    curves = sd.NormalizedSubsurvival(censoring=weighter, by="z").fit(X, y)
+    assert_allclose(curves.predict_survival_function(None, times)[0], np.exp(-times), atol=0.025)
+
+
+@small_samples
+def test_recovers_it_when_censoring_depends_on_a_covariate():
+    X, y = sd.datasets.make_random_signs(20_000, censoring_rate=0, random_state=0)
+    end = np.random.default_rng(1).exponential(np.where(X["z"], 0.7, 5))
+    y = sd.competing_risks_target(
+        time=np.minimum(y["time"], end), cause=y["cause"] * (y["time"] < end)
+    )
+    for options in ({"method": "mixture"}, {"censoring": sd.KaplanMeierWeights(by="z")}):
+        model = sd.RandomSignsCox(**options).fit(X[["z"]], y)
+        assert abs(model.coef_[0] - 1) < 3 * model.standard_error_[0] < 0.15
+    assert sd.RandomSignsCox().fit(X[["z"]], y).coef_[0] > 1.2
