@@ -102,6 +102,8 @@ class JointEstimator(GroupedEstimator):
             for surface in self._surfaces
         ]
         self.times_ = np.unique(np.concatenate([axis for knots in self.knots_ for axis in knots]))
+        longest = [np.minimum(s.time.max(axis=1), s.limits) for s in self._surfaces if s]
+        self.horizon_ = np.min(longest, axis=0).clip(0)
         self._warn_if_no_events()
         return self
 
@@ -202,7 +204,7 @@ class JointEstimator(GroupedEstimator):
 
     def predict_survival_function(
         self,
-        X: Any,
+        X: Any = None,
         times: ArrayLike | None = None,
         *,
         return_interval: bool = False,
@@ -225,25 +227,24 @@ class JointEstimator(GroupedEstimator):
         )[codes]
         return tuple(np.moveaxis(curves, 2, 0)) if return_interval else curves
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Any = None) -> Array:
         """Return the restricted means of the two times for each row's group, in shape (n_rows, 2).
 
-        Each is the area under its margin, read at the observed times, up to the longest that
-        every group was followed for that time.
+        Each is the area under its margin, read at the observed times, up to `horizon_`.
         """
         codes = self._groups_of(X)
-        fitted = {code: self._surfaces[code] for code in range(len(self.groups_))}
-        surfaces = {code: surface for code, surface in fitted.items() if surface is not None}
-        means = np.full((len(fitted), 2), np.nan)
-        for axis in (0, 1):
-            horizon = min(min(s.time[axis].max(), s.limits[axis]) for s in surfaces.values())
-            for code, surface in surfaces.items():
-                starts = np.union1d(surface.knots[axis].clip(0), surface.time[axis].clip(0))
-                starts = starts[starts < horizon]
-                points = (starts, np.array(BEFORE))[:: 1 - 2 * axis]
-                margin = self._values("survival", surface, *points)
-                means[code, axis] = margin @ np.diff(np.r_[starts, horizon])
+        means = np.full((len(self.groups_), 2), np.nan)
+        for code in np.unique(codes):
+            if (surface := self._surfaces[code]) is not None:
+                means[code] = [self._restricted_mean(surface, axis) for axis in (0, 1)]
         return means[codes]
+
+    def _restricted_mean(self, surface: Surface, axis: int) -> float:
+        starts = np.union1d(surface.knots[axis].clip(0), surface.time[axis].clip(0))
+        starts = starts[starts < self.horizon_[axis]]
+        t1, t2 = (starts, np.array(BEFORE)) if axis == 0 else (np.array(BEFORE), starts)
+        margin = self._values("survival", surface, t1, t2)
+        return float(margin @ np.diff(starts, append=self.horizon_[axis]))
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """Return minus the censoring-weighted bivariate Brier score, so that higher is better.

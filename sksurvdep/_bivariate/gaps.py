@@ -82,6 +82,8 @@ class WangWells(GapEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
 
     Examples
     --------
@@ -123,6 +125,8 @@ class LinSunYing(GapEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
 
     Examples
     --------
@@ -164,6 +168,8 @@ class BurkeGap(GapEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
 
     Examples
     --------
@@ -202,6 +208,8 @@ class Visser(GapEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
 
     Examples
     --------

@@ -42,6 +42,8 @@ class TsaiLeurgansCrowley(PairedEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
     bandwidth_ : ndarray of shape (n_groups,)
         The bandwidths used.
 

@@ -60,6 +60,8 @@ class Dabrowska(PairedEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
 
     Examples
     --------
@@ -98,6 +100,8 @@ class PrenticeCai(PairedEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
 
     Examples
     --------
@@ -136,6 +140,8 @@ class LinYing(PairedEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
 
     Examples
     --------
@@ -197,6 +203,8 @@ class Burke(PairedEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
 
     Examples
     --------
@@ -238,6 +246,8 @@ class CampbellFoldes(PairedEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
 
     Examples
     --------
@@ -303,6 +313,8 @@ class Campbell(PairedEstimator):
         For each group, the two arrays of times at which the estimate falls.
     times_ : ndarray
         All of those, sorted: the default times of `predict_survival_function`.
+    horizon_ : ndarray of shape (2,)
+        The longest that every group was followed for each time; `predict` stops there.
     n_iter_ : int
         EM iterations in the group that took most; 1 for the reduced sample.
     converged_ : bool

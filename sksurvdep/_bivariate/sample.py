@@ -182,6 +182,6 @@ def check_discrete(time: Array, caller: str, has_grid: bool) -> None:
     if distinct > max(len(seen) / 2, 50 if looks_grouped else 10):
         raise ValueError(
             f"{caller} is for discrete or grouped times, but {len(seen)} subjects have {distinct} "
-            f"distinct times. It needs {'a coarser' if has_grid else 'a'} grid, such as grid=10 or "
+            f"distinct times. It needs {'a coarser' if has_grid else 'a'} grid, such as grid=20 or "
             "the times of the visits."
         )

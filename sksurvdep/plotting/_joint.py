@@ -119,7 +119,7 @@ class JointSurvivalDisplay(Display):
             del style["cmap"]
         self.contours_ = ax.contourf(self.t1, self.t2, values.T, **{**style, **contour_kwargs})
         self.colorbar_ = ax.figure.colorbar(
-            self.contours_, ax=ax, label=label, format=FormatStrFormatter("%.3g")
+            self.contours_, ax=ax, label=label, format=FormatStrFormatter("%.2f")
         )
         ax.set(xlabel=_label("t1", self.names[0]), ylabel=_label("t2", self.names[1]))
         return self

@@ -173,3 +173,14 @@ def test_a_grid_does_not_coarsen_the_weights(model):
         coarse.joint_cdf([1, 2.9], [3, 2.5]), model.fit(None, y).joint_cdf([1, 2], [3, 2])
     )
     assert np.isnan(coarse.joint_cdf(1, 3.5))
+
+
+@pytest.mark.parametrize("model", [sd.LinSunYing(), sd.Visser()], ids=repr)
+def test_bootstrap_agrees_with_the_explicit_variance(model):
+    y = gaps(200, tied=True)[0]
+    boot = sd.Bootstrap(
+        model, n_resamples=300, statistic=lambda m: m.joint_cdf(2, 3), random_state=0
+    )
+    estimate, _, upper = boot.fit(None, y).estimator_.joint_cdf(2, 3, return_interval=True)
+    # 300 resamples give a standard error to 4%.
+    assert_allclose(boot.standard_error_, (upper - estimate) / 1.96, rtol=0.12)

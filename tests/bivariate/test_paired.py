@@ -148,3 +148,9 @@ def test_dabrowska_never_holds_its_table():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5e6  # the table would take 450 MB
+
+
+def test_a_cell_in_which_everyone_fails_leaves_dabrowska_unchanged():
+    # In the one cell that both times share with a risk set, a = 1 and the factor is 0 / 0.
+    y = sd.multivariate_target(time=[[1, 3], [1, 3], [2, 1]], event=[[1, 0], [1, 1], [0, 0]])
+    assert_allclose(sd.Dabrowska().fit(None, y).joint_survival(1, 3), 1 / 3 * 1 / 2)
