@@ -246,8 +246,8 @@ class Bootstrap(MetaEstimator):
     def path_summary(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """Tabulate a quantile regression's coefficients and limits along its path.
 
-        ``censoring=True`` gives the dependent time's path. The table ends where less than
-        ``min_share=0.9`` of the resamples reach.
+        ``censoring=True`` gives the dependent time's path, and ``simultaneous=True`` a band along
+        each path. The table ends where less than ``min_share=0.9`` of the resamples reach.
         """
         from .quantile_effects import path_summary
 

@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from .._checks import check_number
 
 _ATTEMPTS = 3  # at a run whose data were lost with a Dask worker
+_PATIENCE = 120  # seconds to wait for a worker to come back
 
 Notice = tuple[type[Warning], str]
 
@@ -36,7 +37,8 @@ def run_tasks(
     """
     if n_jobs is not None:
         check_number(n_jobs, "n_jobs", integer=True)
-    results, notices = [], []
+    results = []
+    notices: list[Notice] = []
     with _progress(len(items), description, verbose) as advance, _contained(warn, notices):
         for result, raised in _outcomes(function, shared, items, n_jobs, warn):
             results.append(result)
@@ -63,8 +65,9 @@ def _outcomes(
     return_as = "generator" if backend.supports_return_generator else "list"
     done = 0
     for attempt in range(1, _ATTEMPTS + 1):
-        # Left to itself, joblib would place the only copy of the data on one Dask worker.
-        data = client.scatter([shared], broadcast=True, hash=False)[0] if client else shared
+        data = shared
+        if client:  # left to itself, joblib would place the only copy on one worker
+            (data,) = client.scatter([shared], broadcast=True, hash=False, timeout=_PATIENCE)
         parallel = joblib.Parallel(n_jobs if concurrent else 1, return_as=return_as)
         try:
             for outcome in parallel(task(data, item) for item in items[done:]):

@@ -23,6 +23,7 @@ class Statistic:
     function: Callable[[Any], Any]
     estimate: Array
     index: pd.Index | None  # the labels of estimate.ravel(), if the function gives any
+    layout: Any  # of the coefficients, if they are the statistic
 
     @classmethod
     def of(cls, function: Callable[[Any], Any], fitted: Any, n_resamples: int) -> "Statistic":
@@ -33,11 +34,15 @@ class Statistic:
             "The replicates",
             "Ask for fewer rows or times, or lower n_resamples.",
         )
-        return cls(function, estimate, index)
+        layout = unwrap.coefficient_layout(fitted) if function is unwrap.coefficients else None
+        return cls(function, estimate, index, layout)
 
     def evaluate(self, fitted: Any) -> Array:
         """Return the value on a refit, in the shape of the estimate and matched by label."""
-        value, index = read_values(self.function(fitted))
+        if self.layout is not None and unwrap.coefficient_layout(fitted) == self.layout:
+            value, index = unwrap.coefficient_owner(fitted).coef_, None
+        else:
+            value, index = read_values(self.function(fitted))
         if self.index is not None and index is not None and not index.equals(self.index):
             if "feature" in index.names and _features(index) != _features(self.index):
                 raise ValueError(

@@ -61,7 +61,7 @@ class Replicates:
     def limits(
         self, level: float, interval: str = "normal", acceleration: Array | float = 0.0
     ) -> tuple[Array, Array]:
-        """Return pointwise limits. See Davison and Hinkley (1997), chapter 5."""
+        """Return pointwise limits."""
         check_choice(interval, "interval", INTERVALS)
         z = critical_value(level)
         if interval == "normal":

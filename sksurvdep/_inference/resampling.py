@@ -1,11 +1,11 @@
 """Draw subjects, and refit an estimator on those drawn."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.model_selection import check_cv
 from sklearn.pipeline import Pipeline
 
@@ -112,7 +112,7 @@ class Study:
         weight = subject_weight[self.subject]
         if self.sample_weight is not None:
             weight = weight * self.sample_weight
-        return fit_weighted(clone(self.estimator), self.X, self.y, weight)
+        return fit_weighted(deepcopy(self.estimator), self.X, self.y, weight)
 
     def _fit_subjects(self, drawn: Array) -> Any:
         if target_kind(self.y) == "interval":
@@ -122,7 +122,7 @@ class Study:
             y = assemble({key: self.y[key][rows] for key in self.y.dtype.names} | {"subject": copy})
         else:
             rows, y = drawn, take_rows(self.y, drawn)
-        estimator = clone(self.estimator)
+        estimator = deepcopy(self.estimator)  # of an unfitted clone: the same, and quicker
         for name, folds in self.folds.items():  # every copy goes where its original went
             pairs = [
                 (np.flatnonzero(train[rows]), np.flatnonzero(test[rows])) for train, test in folds

@@ -217,11 +217,19 @@ class SensitivityAnalysis(MetaEstimator):
         -------
         value : one of `values_`, or None if the conclusion holds throughout
             The change lies between this value and the one before: refine `values` to narrow it.
+            NaN if no change is seen but some values leave the quantity unidentified.
         """
-        tipped = self._first_change(self._trace(feature, level, quantile_range), criterion, null)
-        return None if tipped is None else self.values_[tipped]
+        tipped, complete = self._first_change(
+            self._trace(feature, level, quantile_range), criterion, null
+        )
+        if tipped is None:
+            return None if complete else np.nan
+        return self.values_[tipped]
 
-    def _first_change(self, table: pd.DataFrame, criterion: str | None, null: float) -> int | None:
+    def _first_change(
+        self, table: pd.DataFrame, criterion: str | None, null: float
+    ) -> tuple[int | None, bool]:
+        """Return the position of the first other conclusion, and whether every value has one."""
         check_choice(criterion, "criterion", (None, "interval", "estimate"))
         check_number(null, "null")
         has_limits = table["lower"].notna().any()
@@ -236,22 +244,23 @@ class SensitivityAnalysis(MetaEstimator):
         if len(known) < len(table):
             warnings.warn(
                 f"The estimate or its limits are NaN at {self.param_name} = "
-                f"{listing(self._labels.delete(known))}. The tipping point passes over those values.",
+                f"{listing(self._labels.delete(known))}. The tipping point passes over those.",
                 NotIdentifiedWarning,
                 stacklevel=3,
             )
         conclusion = (lower > null).astype(int) - (upper < null)
-        return next((k for k in known if conclusion[k] != conclusion[known[0]]), None)
+        changed = (int(k) for k in known if conclusion[k] != conclusion[known[0]])
+        return next(changed, None), len(known) == len(table)
 
     def _trace(self, feature: Any, level: float, quantile_range: Any = None) -> pd.DataFrame:
         """Return the rows of the summary for one quantity, indexed by value."""
         self._check_fitted()
         statistic = feature if callable(feature) else None
         if quantile_range is not None:
-            from .quantile_effects import average_effect
+            from .quantile_effects import average_of_fit
 
             def statistic(fit: Any) -> Any:
-                return average_effect(fit, feature, quantile_range)
+                return average_of_fit(fit, feature, quantile_range)
 
         rows = []
         for fit in self.estimators_:

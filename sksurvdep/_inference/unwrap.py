@@ -183,6 +183,18 @@ def coefficients(model: Any) -> Coefficients:
     return Coefficients(named(model, owner, index), coef, hazard_ratio, owner)
 
 
+def coefficient_layout(model: Any) -> Any:
+    """Return what decides the labels of a Cox-type model's coefficients; None for any other.
+
+    Comparing these is far quicker than building two indexes, which costs half a small fit.
+    """
+    owner = coefficient_owner(model)
+    if not (hasattr(owner, "_features") and hasattr(owner, "_events")):
+        return None
+    names = None if hasattr(owner, "feature_names_in_") else _names_reaching(model, owner)
+    return owner.coef_.shape, owner._features, owner._events, names
+
+
 def named(model: Any, owner: Any, index: pd.Index) -> pd.Index:
     """Replace x0, x1, ... in an index of `owner` by the names that earlier steps give out."""
     if model is owner or hasattr(owner, "feature_names_in_") or "feature" not in index.names:

@@ -31,7 +31,7 @@ def brier_score(
     censoring: Any = None,
     sample_weight: ArrayLike | None = None,
 ) -> Array:
-    """Return the mean squared error of predicted probabilities at each time (Graf et al., 1999).
+    """Return the mean squared error of predicted probabilities at each time.
 
     Those whose status at t is known stand in for the others, with weight 1 / G_i(min(T, t)-).
     Someone censored at exactly t is known to have outlived t.

@@ -86,9 +86,16 @@ def _is_ours(model: Any) -> bool:
     return hasattr(model, "_targets")
 
 
-def _warn_if_split(model: Any, outcomes: Outcomes) -> None:
+def _prepared(model: Any, outcomes: Outcomes, censoring: Any) -> Outcomes:
+    """Return the outcomes that a metric is to compare with the model's predictions."""
     if hasattr(model, "_warn_if_split"):
         model._warn_if_split(outcomes.y)
+    if not hasattr(model, "_scoring_weight"):
+        return outcomes
+    # Under random signs, the marginal time is distributed as it is among the main failures.
+    if censoring is not None:
+        raise ValueError(f"{type(model).__name__} weights its own scores: leave censoring=None.")
+    return replace(outcomes, weight=model._scoring_weight(outcomes.y, outcomes.weight))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +110,7 @@ class _ConcordanceScorer(_Scorer):
     def _score(self, model: Any, reaching: Any, X: Any, outcomes: Outcomes) -> float:
         if _is_ours(model) and hasattr(model, "coef_") and self == _ConcordanceScorer():
             return model.score(reaching, outcomes.y, outcomes.weight)
-        _warn_if_split(model, outcomes)
+        outcomes = _prepared(model, outcomes, self.censoring)
         risk = model.predict(reaching)
         if _is_ours(model) and not getattr(model, "_hazard_ratio", False):
             risk = -risk  # it predicts a time
@@ -123,7 +130,7 @@ class _NegBrierScorer(_Scorer):
     times: Any = None
 
     def _score(self, model: Any, reaching: Any, X: Any, outcomes: Outcomes) -> float:
-        _warn_if_split(model, outcomes)
+        outcomes = _prepared(model, outcomes, self.censoring)
         incidence = outcomes.cause is not None and not outcomes.cause_specific
         if self.times is None:
             shape = _curves(model, reaching, np.zeros(1), incidence).shape
@@ -163,7 +170,7 @@ class _NegPinballScorer(_Scorer):
     horizon: float | None = None
 
     def _score(self, model: Any, reaching: Any, X: Any, outcomes: Outcomes) -> float:
-        _warn_if_split(model, outcomes)
+        outcomes = _prepared(model, outcomes, self.censoring)
         quantile = getattr(model, "quantile", 0.5) if self.quantile is None else self.quantile
         check_number(quantile, "quantile", 0, 1, closed="neither")
         if hasattr(model, "predict_quantiles"):

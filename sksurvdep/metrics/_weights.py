@@ -28,12 +28,13 @@ class InverseWeights:
     def of(
         cls, censoring: Any, X: Any, outcomes: Outcomes, times: Array | None = None
     ) -> "InverseWeights":
-        """Apply a fitted weighter to the outcomes, or first fit a copy of an unfitted one to them."""
+        """Apply a weighter to the outcomes. If it is unfitted, first fit a copy to them."""
         if censoring is None:
             return cls(outcomes, None)
         if not isinstance(censoring, BaseWeights):
             raise TypeError(
-                f"censoring must be None or a weighter such as KaplanMeierWeights(); got {censoring!r}."
+                "censoring must be None or a weighter such as KaplanMeierWeights(); "
+                f"got {censoring!r}."
             )
         if outcomes.layout == "pwp_gap":
             raise ValueError("Scores on gap time take no censoring weighter.")
@@ -103,7 +104,7 @@ class Shares:
         return step_at(self._times, self._survival, times, 1.0, left=True)
 
     def at_risk(self, time: float) -> tuple[Array, Array] | None:
-        """Return the spans at risk at a time and their shares; None if none stand for the living."""
+        """Return the spans at risk and their shares; None if nobody stands for the survivors."""
         endpoint = self._endpoint
         spans = np.flatnonzero((endpoint.start < time) & (time <= endpoint.stop))
         if not len(spans):

@@ -82,10 +82,11 @@ class SensitivityDisplay(Display):
         found = [layer for layer in layers(estimator) if isinstance(layer, SensitivityAnalysis)]
         if not found:
             raise TypeError(
-                f"SensitivityDisplay needs a fitted SensitivityAnalysis; got {type(estimator).__name__}."
+                "SensitivityDisplay needs a fitted SensitivityAnalysis; "
+                f"got {type(estimator).__name__}."
             )
         table = found[0]._trace(feature, level, quantile_range)
-        tipped = None if null is None else found[0]._first_change(table, None, null)
+        tipped = None if null is None else found[0]._first_change(table, None, null)[0]
         if name is None:
             what = "Coefficient" if quantile_range is None else "Average effect"
             label = ", ".join(map(str, feature)) if isinstance(feature, tuple) else feature
@@ -109,9 +110,13 @@ class SensitivityDisplay(Display):
             shade = {"color": self.line_.get_color(), "label": f"{100 * self.level:g}% interval"}
             if numeric:
                 self.band_ = ax.fill_between(*limits, alpha=BAND_ALPHA, linewidth=0, **shade)
+                ax.vlines(*limits, color=shade["color"], linewidth=0.6)  # a lone value has no area
             else:
                 self.band_ = ax.vlines(*limits, **shade)
-        if not numeric:
+        if numeric:  # show the values that gave no estimate too
+            ax.update_datalim(np.c_[x, np.zeros(len(x))], updatey=False)
+            ax.autoscale_view()
+        else:
             ax.set_xticks(x, map(str, table.index))
             ax.set_xlim(-0.5, len(x) - 0.5)
         if self.null is not None:

@@ -125,15 +125,23 @@ def test_cross_validation(case):
 @every_estimator
 def test_sample_weight_is_routed(case):
     X, y = case.data()
-    weight = subject_weights(y, [1.0, 3.0, 2.0])
+    weight, scorer = subject_weights(y, [1.0, 3.0, 2.0]), sd.metrics.concordance_scorer
+    options = {"cv": FOLDS, "params": {"sample_weight": weight}, "error_score": "raise"}
+
+    def asking(model):
+        return model.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+
     with sklearn.config_context(enable_metadata_routing=True):
-        model = case.outcome_model() if case.is_weighter else case.estimator()
-        model.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
-        pipe = make_pipeline(case.estimator() if case.is_weighter else "passthrough", model)
-        options = {"cv": FOLDS, "params": {"sample_weight": weight}, "error_score": "raise"}
-        scores = cross_validate(pipe, X, y, **options)["test_score"]
-    for score, (test, fitted) in zip(scores, by_hand(case.model(), X, y, weight), strict=True):
-        assert_allclose(score, fitted.score(X.iloc[test], y[test], weight[test]))
+        alone = cross_validate(asking(case.model()), X, y, **options)
+        first, last = "passthrough", case.estimator()
+        if case.is_weighter:
+            first, last = last, case.outcome_model()
+        # scikit-learn 1.6 cannot route to a Pipeline's own score, whatever its last step is.
+        piped = cross_validate(make_pipeline(first, asking(last)), X, y, scoring=scorer, **options)
+    for k, (test, fitted) in enumerate(by_hand(case.model(), X, y, weight)):
+        held_out = X.iloc[test], y[test], weight[test]
+        assert_allclose(alone["test_score"][k], fitted.score(*held_out))
+        assert_allclose(piped["test_score"][k], scorer(fitted, *held_out))
 
 
 @every_case

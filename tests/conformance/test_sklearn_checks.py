@@ -18,13 +18,12 @@ READ_ALL_COLUMNS = {"CoxCensoringWeights", "MissingCauseWeights", "MultipleImput
 
 
 def not_applicable(case):
-    """Return the checks whose premise does not hold for an estimator, with what is tested instead."""
+    """Return the checks whose premise does not hold here, with what is tested instead."""
     estimator, checks = case.estimator(), {}
     if not getattr(estimator, "_requires_X", True):
         checks["check_estimators_empty_data_messages"] = "test_x_may_be_absent"
     if ignores_x(case):
-        for name in "check_complex_data", "check_dtype_object", "check_estimators_nan_inf":
-            checks[name] = "test_unused_columns_may_hold_anything"
+        checks["check_complex_data"] = "test_unused_columns_may_hold_anything"
     if case.name in READ_ALL_COLUMNS:  # and take one that is not numeric as categories
         checks["check_complex_data"] = checks["check_dtype_object"] = "their own tests"
         if case.is_weighter:  # whose transform reads no column
@@ -71,7 +70,7 @@ def test_x_may_be_absent(case):
     _, y = case.data()
     for X in None, np.empty((len(y), 0)):
         assert case.estimator().fit(X, y).n_features_in_ == 0
-    with pytest.raises(ValueError, match="0 samples|empty y"):
+    with pytest.raises(ValueError, match=r"0 samples|empty y"):
         case.estimator().fit(np.empty((0, 3)), y[:0])
 
 
@@ -86,5 +85,5 @@ def test_unused_columns_may_hold_anything(case):
 @pytest.mark.parametrize("case", [c for c in FIRST_CASES if not ignores_x(c)], ids=str)
 def test_nan_is_refused_in_fit(case):
     X, y = case.data()
-    with pytest.raises(ValueError, match="NaN.*'dose'|'dose'.*NaN"):
+    with pytest.raises(ValueError, match=r"NaN.*'dose'|'dose'.*NaN"):
         case.estimator().fit(X.assign(dose=X["dose"].where(X["arm"] == 0)), y)

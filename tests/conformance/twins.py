@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.base import TransformerMixin
 
 import sksurvdep as sd
+from sksurvdep._table import Table
 from tests.estimators import FIRST_CASES, N_DRAWS, NEED_UNKNOWN_CAUSES, make_target
 
 
@@ -37,7 +38,7 @@ def _twin_class(case):
     def adapted(name):
         def method(self, X, y, sample_weight=None):
             result = getattr(cls, name)(self, X, as_target(case, X, y), sample_weight)
-            return result.X if name == "fit_transform" else result
+            return Table(result.X).data if name == "fit_transform" else result
 
         method.__name__ = name
         return method

@@ -69,6 +69,7 @@ def test_without_standard_errors_and_with_unidentified_values():
     assert analysis.bounds(statistic=partial).isna().all(axis=None)
     with pytest.warns(NotIdentifiedWarning, match="shift = -0.1"):
         assert analysis.tipping_point(partial) == -1.0
+        assert np.isnan(analysis.tipping_point(partial, null=-5))
 
 
 def test_bootstrap_outside_gives_the_same_errors_and_their_covariance(analysis):

@@ -134,3 +134,12 @@ def test_odd_folds():
 def test_unknown_option():
     with pytest.raises(TypeError, match="no option 'tau', only 'censoring', 'horizon'"):
         metrics.concordance_scorer.with_options(tau=1)
+
+
+def test_random_signs_models_are_scored_on_the_main_failures():
+    X, y = sd.datasets.make_random_signs(200, censoring_rate=0, random_state=0)
+    model, main = sd.RandomSignsCox().fit(X, y), y["cause"] == 1
+    marginal = sd.survival_target(time=y["time"][main], event=y["event"][main])
+    curves = model.predict_survival_function(X[main], TIMES)
+    expected = metrics.integrated_brier_score(marginal, curves, TIMES)
+    assert_allclose(metrics.neg_brier_scorer.with_options(times=TIMES)(model, X, y), -expected)
