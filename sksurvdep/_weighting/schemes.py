@@ -94,7 +94,7 @@ class Censoring:
         times = distinct(rows.stop[rows.event != 0])
         low, high = count_not_above(times, rows.start), count_not_above(times, rows.stop)
         check_size(
-            32 * int((high - low).sum()),
+            64 * int((high - low).sum()),
             "The gap-time rows, cut at every event time for the censoring weights,",
             "Round the times more coarsely, or use timescale='total'.",
         )
