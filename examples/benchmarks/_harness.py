@@ -1,5 +1,6 @@
 """What the benchmark scripts share: timing, peak memory, isolation, R, and the hardware line."""
 
+import importlib.util
 import json
 import multiprocessing
 import os
@@ -11,9 +12,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 
@@ -84,3 +87,83 @@ def hardware() -> str:
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
     processor = names[0] if names else platform.processor()
     return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+@dataclass(frozen=True)
+class PythonPeer:
+    """``prepare(X, y)`` returns the work to time, a function that gives the answer."""
+
+    module: str
+    prepare: Callable[..., Callable[[], Any]]
+
+
+@dataclass(frozen=True)
+class RPeer:
+    """`work` is an R expression for the answer, on the data frame ``d``, after `setup`."""
+
+    package: str
+    work: str
+    setup: str = ""
+
+
+_R_TIMING = """
+suppressMessages({{library(survival); library({package})}})
+{setup}
+seconds <- c()
+while (length(seconds) < 20 && sum(seconds) < 3) {{
+  start <- Sys.time()
+  answer <- {work}
+  seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
+}}
+status <- "/proc/self/status"
+peak <- if (file.exists(status)) grep("VmHWM", readLines(status), value = TRUE)
+result <- list(seconds = min(seconds), answer = as.numeric(answer),
+               peak = if (length(peak)) as.numeric(gsub("[^0-9]", "", peak)) * 1024 / 1e6 else 0)
+"""
+
+
+def warm_time(prepare: Callable[..., Any], data: Callable[[int], Any], n: int) -> tuple[float, Any]:
+    """Return the best time of some work on ``data(n)``, and its answer, after a small warm-up."""
+    prepare(*data(min(n, 3000)))()
+    return best_time(prepare(*data(n)), repeats=200 if n < 1000 else 5)
+
+
+def compare(
+    title: str,
+    ours: Callable[..., Any],
+    peers: dict[str, PythonPeer | RPeer],
+    data: Callable[[int], Any],
+    n: int,
+    *,
+    frame: Callable[..., pd.DataFrame] | None = None,
+    limit: float = 60.0,
+    tolerance: float = 1e-3,
+) -> float:
+    """Print us beside each installed peer, each in a fresh process; return our time.
+
+    `frame` turns the data into what R reads. A peer that disagrees makes the script fail.
+    """
+    (reference, expected), memory = isolated(warm_time, ours, data, n)
+    print(f"\n{title}, n = {n:,}\n{'':18}{'seconds':>10}{'ratio':>8}{'peak MB':>9}  differs by")
+    print(f"{'sksurvdep':18}{reference:10.4f}{1:8.1f}{memory:9.0f}", flush=True)
+    for name, peer in peers.items():
+        try:
+            if isinstance(peer, PythonPeer) and importlib.util.find_spec(peer.module):
+                (seconds, answer), memory = isolated(warm_time, peer.prepare, data, n, limit=limit)
+            elif isinstance(peer, RPeer) and frame and has_r(peer.package):
+                result = run_r(_R_TIMING.format(**vars(peer)), frame(*data(n)), limit)
+                seconds, answer, memory = result["seconds"], result["answer"], result["peak"]
+            else:
+                print(f"{name:18}not installed")
+                continue
+        except (multiprocessing.TimeoutError, subprocess.TimeoutExpired):
+            print(f"{name:18}no answer in {limit:g} s", flush=True)
+            continue
+        gap = np.nanmax(np.abs(np.ravel(answer) - np.ravel(expected)))
+        print(
+            f"{name:18}{seconds:10.4f}{seconds / reference:8.1f}{memory:9.0f}  {gap:.0e}",
+            flush=True,
+        )
+        if not gap <= tolerance:
+            raise SystemExit(f"{name} disagrees with us by more than {tolerance:g}.")
+    return reference
