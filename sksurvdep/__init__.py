@@ -1,56 +1,7 @@
 """Survival analysis for when censoring is not independent, as scikit-learn estimators."""
 
-from ._exports import lazy_exports
+from ._exports import lazy_exports as _lazy_exports
 
 __version__ = "0.1.0"
 
-__getattr__, __all__ = lazy_exports(
-    globals(),
-    {
-        "copulas": "copulas",
-        "datasets": "datasets",
-        "exceptions": "exceptions",
-        "metrics": "metrics",
-        "plotting": "plotting",
-        "_targets.subjects": "survival_target competing_risks_target",
-        "_targets.several": "multivariate_target recurrent_target",
-        "_targets.intervals": "interval_target",
-        "_targets.long": "from_long to_long",
-        "_weighting.censoring": "BaseWeights",
-        "_weighting.product_limit": "KaplanMeierWeights EventHistoryWeights",
-        "_weighting.cox": "CoxCensoringWeights",
-        "_weighting.known": "KnownCensoringWeights",
-        "_weighting.missing_cause": "MissingCauseWeights",
-        "_cox.cox_ph": "CoxPH",
-        "_cox.marginal": "MarginalCox",
-        "_recurrent.andersen_gill": "AndersenGill",
-        "_recurrent.pwp": "PrenticeWilliamsPeterson",
-        "_recurrent.markov": "MarkovGapCox",
-        "_recurrent.weibull_trend": "WeibullTrend",
-        "_competing.fine_gray": "FineGray",
-        "_competing.random_signs": "RandomSignsCox",
-        "_quantile.peng_huang": "CensoredQuantileRegressor",
-        "_quantile.copula": "CopulaQuantileRegressor",
-        "_curves.kaplan_meier": "KaplanMeier NelsonAalen",
-        "_curves.aalen_johansen": "AalenJohansen",
-        "_curves.subsurvival": "NormalizedSubsurvival",
-        "_curves.copula_graphic": "CopulaGraphic",
-        "_curves.bounds": "peterson_bounds",
-        "_bivariate.paired": "Burke Campbell CampbellFoldes Dabrowska LinYing PrenticeCai",
-        "_bivariate.kernel": "TsaiLeurgansCrowley",
-        "_bivariate.gaps": "BurkeGap LinSunYing Visser WangWells",
-        "_bivariate.dependence": "average_relative_risk cross_ratio kendall_tau",
-        "_inference.bootstrap": "Bootstrap",
-        "_inference.imputation": "MultipleImputation",
-        "_inference.sensitivity": "SensitivityAnalysis",
-        "_inference.coefficients": "combined_effect step_down_test wald_test",
-        "_inference.proportional_hazards": "proportional_hazards_test",
-        "_inference.censoring_dependence": "censoring_dependence_test",
-        "_inference.limiting_bias": "limiting_bias",
-        "_inference.gray": "gray_test",
-        "_inference.random_signs": "random_signs_test",
-        "_inference.quantile_effects": "average_effect constancy_test",
-        "_model_selection": "SubjectKFold",
-        "_pipeline": "make_pipeline",
-    },
-)
+__getattr__, __dir__, __all__ = _lazy_exports(globals())

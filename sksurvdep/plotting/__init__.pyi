@@ -1,0 +1,14 @@
+from ._censoring import CensoringIntensityDisplay as CensoringIntensityDisplay
+from ._censoring import WeightsDisplay as WeightsDisplay
+from ._curves import SurvivalCurveDisplay as SurvivalCurveDisplay
+from ._forest import ForestDisplay as ForestDisplay
+from ._incidence import CumulativeIncidenceDisplay as CumulativeIncidenceDisplay
+from ._joint import ConditionalSurvivalDisplay as ConditionalSurvivalDisplay
+from ._joint import JointSurvivalDisplay as JointSurvivalDisplay
+from ._quantile import QuantilePathDisplay as QuantilePathDisplay
+from ._quantile import QuantileSensitivityDisplay as QuantileSensitivityDisplay
+from ._recurrent import EventHistoryDisplay as EventHistoryDisplay
+from ._recurrent import RiskSetDisplay as RiskSetDisplay
+from ._recurrent import TrendPosteriorDisplay as TrendPosteriorDisplay
+from ._sensitivity import SensitivityDisplay as SensitivityDisplay
+from ._subsurvival import SubsurvivalDisplay as SubsurvivalDisplay
