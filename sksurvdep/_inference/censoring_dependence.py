@@ -1,11 +1,14 @@
 """Does withdrawal depend on past events?"""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._engine.cox import Block, CoxFit
 from .._engine.likelihood import Likelihood
+from .._summary import summary_table
 from .._targets.read import check_target
 from .._weighting.cox import withdrawal_design, withdrawal_risk_sets
 from .._weighting.follow_up import FollowUp, history_names
@@ -27,9 +30,9 @@ def censoring_dependence_test(y: Any) -> ScoreTestResult:
     Returns
     -------
     result : record
-        ``statistic``, ``df`` and ``pvalue``; and ``terms``, a DataFrame of ``z`` and ``p`` for each
-        type of event alone, where z > 0 means that withdrawal is more likely after it. A type that
-        ends follow-up, such as death, has NaN.
+        ``statistic``, ``df`` and ``pvalue``; and ``terms``, a DataFrame with the
+        ``hazard_ratio`` of withdrawal after each type of event, given the others, and its Wald ``z``
+        and ``p``. A type that ends follow-up, such as death, has NaN.
 
     Examples
     --------
@@ -43,11 +46,19 @@ def censoring_dependence_test(y: Any) -> ScoreTestResult:
     y = check_target(y, kinds, caller="censoring_dependence_test")
     follow_up, names = FollowUp(y, np.ones(len(y))), history_names(y)
     segments, counts = withdrawal_design(follow_up, np.empty((len(y), 0)), names)
-    at = Likelihood(withdrawal_risk_sets(follow_up, segments, counts))
-    return score_test(
+    sets = withdrawal_risk_sets(follow_up, segments, counts)
+    result = score_test(
         "Score test that withdrawal does not depend on past events",
-        *at.derivatives(),
+        *Likelihood(sets).derivatives(),
         pd.Index(names, name="after"),
         "There is nothing to test: nobody in y withdraws while subjects with different event "
         "histories are under follow-up. Check followup and withdrawn in the target.",
     )
+    # Events go together, so each type's own score would credit it with the effects of the others.
+    fit = CoxFit([Block(sets, np.arange(len(names)))], len(names))
+    coef = np.where(
+        fit.aliased, np.nan, np.where(fit.infinite, np.copysign(np.inf, fit.coef), fit.coef)
+    )
+    se = np.where(fit.aliased | fit.infinite, np.nan, np.sqrt(fit.inverse.diagonal()))
+    terms = summary_table(result.terms.index, coef, se, 0.95)
+    return replace(result, terms=terms[["hazard_ratio", "z", "p"]])

@@ -13,7 +13,7 @@ from .records import ChiSquareResult
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ScoreTestResult(ChiSquareResult):
-    """A joint score test. `terms` has each term's own ``z`` and ``p``; NaN if it is untestable."""
+    """A joint score test. `terms` has ``z`` and ``p`` for each term; NaN if it is untestable."""
 
     terms: pd.DataFrame
 

@@ -21,7 +21,7 @@ def test_independent_withdrawal_keeps_its_level():
 def test_the_event_that_drives_withdrawal_is_named():
     _, y = sd.datasets.make_dependent_censoring(2000, withdrawal_ratios=(1, 4), random_state=0)
     z = sd.censoring_dependence_test(y).terms["z"].to_numpy()
-    assert z[1] > 10 and z[1] > 2 * z[0]
+    assert z[1] > 10 and abs(z[0]) < 3
 
 
 def test_death_is_no_term_and_no_withdrawal_is_an_error():
