@@ -3,7 +3,6 @@
 import functools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -12,9 +11,6 @@ import sklearn
 from threadpoolctl import ThreadpoolController
 
 from .._checks import check_number
-
-_ATTEMPTS = 3  # at a run whose data were lost with a Dask worker
-_PATIENCE = 120  # seconds to wait for a worker to come back
 
 Notice = tuple[type[Warning], str]
 
@@ -59,24 +55,15 @@ def _outcomes(
     backend = joblib.parallel.get_active_backend()[0]
     concurrent = n_jobs != 1 and joblib.effective_n_jobs(n_jobs) > 1
     client = getattr(backend, "client", None) if concurrent else None  # Dask's
-    task = joblib.delayed(
-        functools.partial(_task, function, sklearn.get_config(), concurrent, warn)
-    )
+    task = functools.partial(_task, function, sklearn.get_config(), concurrent, warn, bool(client))
     return_as = "generator" if backend.supports_return_generator else "list"
-    done = 0
-    for attempt in range(1, _ATTEMPTS + 1):
-        data = shared
-        if client:  # left to itself, joblib would place the only copy on one worker
-            (data,) = client.scatter([shared], broadcast=True, hash=False, timeout=_PATIENCE)
+    with ExitStack() as stack:
+        if client:
+            from .cluster import held_by_workers
+
+            shared = stack.enter_context(held_by_workers(client, shared))
         parallel = joblib.Parallel(n_jobs if concurrent else 1, return_as=return_as)
-        try:
-            for outcome in parallel(task(data, item) for item in items[done:]):
-                done += 1
-                yield outcome
-            return
-        except CancelledError:
-            if not client or attempt == _ATTEMPTS:
-                raise
+        yield from parallel(joblib.delayed(task)(shared, item) for item in items)
 
 
 def _task(
@@ -84,6 +71,7 @@ def _task(
     config: dict[str, Any],
     concurrent: bool,
     warn: bool,
+    on_cluster: bool,
     shared: Any,
     item: Any,
 ) -> tuple[Any, list[Notice]]:
@@ -93,7 +81,7 @@ def _task(
             stack.enter_context(sklearn.config_context(**config))
             stack.enter_context(_contained(warn, notices))
             stack.enter_context(joblib.parallel_config(backend="sequential"))
-        result = function(shared, item)
+        result = function(shared() if on_cluster else shared, item)
     return result, notices
 
 

@@ -155,6 +155,8 @@ def test_dask_gets_the_data_once_and_outlives_a_worker(tmp_path):
         assert_array_equal(replicates(-1, Logged(tmp_path), 60), expected)
         received = list(map(int, (tmp_path / "received").read_text().split()))
         assert sorted(pid for pid in received if pid != os.getpid()) == workers
+        plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
+        assert "sksurvdep" not in str(plugins)  # the data are released
 
         assert_array_equal(replicates(-1, Logged(tmp_path, fatal=True), 60), expected)
         assert (tmp_path / "died").exists()
