@@ -165,7 +165,7 @@ def column_positions(columns: Any, labels: Sequence[str], argument: str) -> list
     for column in [columns] if isinstance(columns, str) or not np.iterable(columns) else columns:
         if isinstance(column, str) and column in labels:
             positions.append(list(labels).index(column))
-        elif type(plain(column)) is int and -len(labels) <= column < len(labels):
+        elif type(plain(column)) is int and -len(labels) <= int(column) < len(labels):
             positions.append(int(column) % len(labels))
         else:
             raise ValueError(

@@ -122,7 +122,7 @@ class CoxFitter(SurvivalEstimator):
         carrier = unpack(X)
         table, target, weight = data = self._read_fit(carrier.X, y, sample_weight)
         for name in ("_fit", "_baselines"):  # an earlier fit's risk sets are large
-            vars(self).pop(name, None)
+            setattr(self, name, None)
         self._check_common_arguments()
         weighters = fit_weighters(self, self._roles, carrier, y, data, self._default_weighters())
         features, strata = self._choose_columns(table, weighters, hidden_columns(carrier))

@@ -96,7 +96,7 @@ class RiskSets:
 
         if profiles is not None:
             for q, (begin, end, _, _, low, high, shift) in zip(
-                self.profile_ids, layout, strict=True
+                self.profile_ids.tolist(), layout, strict=True
             ):
                 self.table[shift + low : shift + high] = profiles.values(
                     q, self.grid.times[low:high]

@@ -31,8 +31,8 @@ def censoring_dependence_test(y: Any) -> ScoreTestResult:
     -------
     result : record
         ``statistic``, ``df`` and ``pvalue``; and ``terms``, a DataFrame with the
-        ``hazard_ratio`` of withdrawal after each type of event, given the others, and its Wald ``z``
-        and ``p``. A type that ends follow-up, such as death, has NaN.
+        ``hazard_ratio`` of withdrawal after each type of event, given the others, and its Wald
+        ``z`` and ``p``. A type that ends follow-up, such as death, has NaN.
 
     Examples
     --------

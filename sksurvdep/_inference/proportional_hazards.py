@@ -81,8 +81,8 @@ def proportional_hazards_test(
             continue
         scale, own = _time_scale(at, design.rows, transform), block.parameters
         halves = own, own + size
-        for (a, b), power in np.ndenumerate([[0, 1], [1, 2]]):
-            part, curvature, _ = at.derivatives(scale**power)
+        for a, b in np.ndindex(2, 2):
+            part, curvature, _ = at.derivatives(scale ** (a + b))
             information[np.ix_(halves[a], halves[b])] += curvature
             score[halves[b]] += part * (a == 0)
         for power, half in enumerate(halves if variance == "robust" else ()):

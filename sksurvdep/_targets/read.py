@@ -108,7 +108,7 @@ def failed_from(y: Array, cause: Any, *, required: bool = True) -> Array:
     if labels.dtype.kind == "U":
         match = labels == str(cause)
     else:
-        match = np.isin(labels, [cause] if isinstance(cause, int | float | np.number) else [])
+        match = labels == (cause if isinstance(cause, int | float | np.number) else np.nan)
     match &= y["event"] & ~y["unknown"]
     if required and not match.any():
         raise ValueError(

@@ -147,7 +147,7 @@ def recurrent_target(
 
 def event_names(y: Array) -> list[Any]:
     """Return the names of the endpoints of a multivariate target."""
-    field = y.dtype.fields["time"]  # type: ignore[index]
+    field: Any = y.dtype.fields["time"]  # type: ignore[index]
     return json.loads(field[2]) if len(field) > 2 else list(range(1, y["time"].shape[1] + 1))
 
 

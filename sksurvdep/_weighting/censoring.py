@@ -175,7 +175,12 @@ class BaseWeights(Weighter):
     def _paths(self, table: Table, follow_up: FollowUp, times: Array | None = None) -> Paths:
         """Return the paths of any subjects, good at their own times and at `times`."""
         entries = follow_up.entry[follow_up.entry > 0]
-        wanted = [follow_up.end, follow_up.history().time, entries, [] if times is None else times]
+        wanted: list[Any] = [
+            follow_up.end,
+            follow_up.history().time,
+            entries,
+            [] if times is None else times,
+        ]
         grid = distinct(np.maximum(np.concatenate(wanted), 0.0))
         source, n_rows = f"{type(self).__name__}.censoring_survival", table.n_rows
         if np.ndim(self.censoring_survival(table.data, follow_up.y, grid[:2])) > 1:

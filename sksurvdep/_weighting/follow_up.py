@@ -190,7 +190,9 @@ class Segments:
         if not self.is_cut:
             return subject
         segment = np.array(subject, np.intp)
-        _bisect_within(self.bounds, self.start, np.require(times, float, "CW"), after, segment)
+        _bisect_within(
+            self.bounds, self.start, np.require(times, float, ["C", "W"]), after, segment
+        )
         return segment
 
 
