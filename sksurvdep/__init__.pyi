@@ -3,9 +3,6 @@ from . import datasets as datasets
 from . import exceptions as exceptions
 from . import metrics as metrics
 from . import plotting as plotting
-from ._bivariate.dependence import average_relative_risk as average_relative_risk
-from ._bivariate.dependence import cross_ratio as cross_ratio
-from ._bivariate.dependence import kendall_tau as kendall_tau
 from ._bivariate.gaps import BurkeGap as BurkeGap
 from ._bivariate.gaps import LinSunYing as LinSunYing
 from ._bivariate.gaps import Visser as Visser
@@ -32,6 +29,9 @@ from ._inference.censoring_dependence import censoring_dependence_test as censor
 from ._inference.coefficients import combined_effect as combined_effect
 from ._inference.coefficients import step_down_test as step_down_test
 from ._inference.coefficients import wald_test as wald_test
+from ._inference.dependence import average_relative_risk as average_relative_risk
+from ._inference.dependence import cross_ratio as cross_ratio
+from ._inference.dependence import kendall_tau as kendall_tau
 from ._inference.gray import gray_test as gray_test
 from ._inference.imputation import MultipleImputation as MultipleImputation
 from ._inference.limiting_bias import limiting_bias as limiting_bias

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bivariate.base import JointEstimator
-from .._bivariate.dependence import joint_estimator
 from .._bivariate.sample import quantiles
 from .._bivariate.surface import ratio
 from .._checks import check_choice, check_times
+from .._inference.dependence import joint_estimator
 from .._inference.unwrap import call
 from .._typing import Array
 from ._base import SEQUENTIAL, Display, add_legend, draw_steps, line_style, merge_style
