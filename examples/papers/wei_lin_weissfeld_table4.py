@@ -3,7 +3,8 @@
 The paper finds the total-time model of Prentice, Williams and Peterson (PWP) too liberal even when
 the gaps are independent. That comes out only if a subject is at risk of its second event from time
 0 ("from 0" below). With risk starting at the first event the model is true for independent gaps,
-and its test holds its size. Correlated gaps do upset the model variance; the robust one mends it.
+and its test holds its size. On gap time, correlated gaps do upset the model variance; the robust
+one mends most of that.
 """
 
 import argparse
