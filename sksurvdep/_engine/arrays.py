@@ -145,11 +145,50 @@ def expand(counts: Array) -> tuple[Array, Array]:
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
+def scale_rows(X: Array, factor: Array, out: Array) -> Array:
+    """Write each row of X times its factor to `out`, which may be X."""
+    if len(X) < _SMALL:
+        return np.multiply(X, factor[:, None], out=out)
+    _scale_rows(X, factor, out)
+    return out
+
+
+@kernel
+def _scale_rows(X: Array, factor: Array, out: Array) -> None:
+    for i in range(len(X)):
+        value = factor[i]
+        for k in range(X.shape[1]):
+            out[i, k] = value * X[i, k]
+
+
+def take_centred(X: Array, source: Array, centre: Array, group: Array) -> Array:
+    """Return ``X[source] - centre[group]``."""
+    if len(source) < _SMALL:
+        return np.ascontiguousarray(X[source] - centre[group])
+    out = np.empty((len(source), X.shape[1]))
+    _take_centred(np.ascontiguousarray(X), source, centre, group, out)
+    return out
+
+
+@kernel
+def _take_centred(X: Array, source: Array, centre: Array, group: Array, out: Array) -> None:
+    width = X.shape[1]
+    for i in range(len(source)):
+        if i + AHEAD < len(source):
+            prefetch(X, source[i + AHEAD] * width)
+            prefetch(X, source[i + AHEAD] * width + width - 1)
+        row, own = source[i], group[i]
+        for k in range(width):
+            out[i, k] = X[row, k] - centre[own, k]
+
+
 def gram(X: Array, weight: Array) -> Array:
     """Return X' diag(weight) X, in blocks that stay in the cache. Weights may be negative."""
-    size = max(256, 32768 // max(X.shape[1], 1))
-    total = np.zeros((X.shape[1], X.shape[1]))
+    if len(X) <= _SMALL or not X.flags.c_contiguous:
+        return (X.T * weight) @ X
+    size = max(_SMALL, 40_000 // max(X.shape[1], 1))
+    total, scaled = np.zeros((X.shape[1], X.shape[1])), np.empty((size, X.shape[1]))
     for begin in range(0, len(X), size):
         block = X[begin : begin + size]
-        total += np.einsum("ij,i->ij", block, weight[begin : begin + size]).T @ block
+        total += scale_rows(block, weight[begin : begin + size], scaled[: len(block)]).T @ block
     return total

@@ -54,6 +54,7 @@ class CoxFit:
         self._penalty = alpha * subject_weight if alpha and subject_weight is not None else None
         self._ridge = 0.0 if self._penalty is None else float(self._penalty.sum())
         coef = np.zeros(n_parameters) if start is None else start
+        self.likelihoods: list[Likelihood] = []
         point = self._objective(coef)
         if not point.is_finite():
             raise ValueError(
@@ -67,31 +68,30 @@ class CoxFit:
         else:
             aliased = find_aliased(point.information, magnitude)
         n_events = sum(np.abs(block.sets.events).sum() for block in blocks) or 1.0
-        pending = [point]  # so that its arrays go as soon as Newton's method moves on
-        del point
         solution = maximize(
-            self._objective,
-            coef,
-            pending.pop(),
-            aliased,
-            n_events=n_events,
-            max_iter=max_iter,
-            tol=tol,
+            self._objective, coef, point, aliased, n_events=n_events, max_iter=max_iter, tol=tol
         )
+        if solution.point is not self._latest:  # the last step tried was not taken
+            self._objective(solution.point.state[0])
         self.coef, self.inverse = solution.coef, solution.inverse
         self.aliased, self.infinite = solution.aliased, solution.infinite
         self.converged, self.n_iter = solution.converged, solution.n_iter
-        self.likelihoods: list[Likelihood] = solution.point.state[0]
         self.log_likelihood = sum(at.value for at in self.likelihoods)
 
     def _objective(self, coef: Array) -> Point:
-        def evaluate(block: Block) -> tuple[Likelihood, Array, Array, Array]:
-            at = Likelihood(block.sets, coef[block.parameters])
+        """Evaluate every block, in the memory of the last evaluation, which this replaces."""
+
+        def evaluate(k: int) -> tuple[Likelihood, Array, Array, Array]:
+            at = Likelihood(self.blocks[k].sets, coef[self.blocks[k].parameters], spares[k])
             return at, *at.derivatives()
 
+        spares = [at.mean for at in self.likelihoods] or [None] * len(self.blocks)
+        self.likelihoods = []
+        size = len(coef)
         value, score = -self._ridge / 2 * (coef @ coef), -self._ridge * coef
-        information, magnitude = self._ridge * np.eye(len(coef)), np.zeros(len(coef))
-        parts = thread_map(evaluate, self.blocks, self._n_rows)
+        information, magnitude = np.zeros((size, size)), np.zeros(size)
+        information.flat[:: size + 1] = self._ridge
+        parts = thread_map(evaluate, range(len(self.blocks)), self._n_rows)
         with np.errstate(all="ignore"):
             for block, (at, own_score, own_information, own_magnitude) in zip(
                 self.blocks, parts, strict=True
@@ -101,7 +101,9 @@ class CoxFit:
                 score[index] += own_score
                 information[index[:, None], index] += own_information
                 magnitude[index] += own_magnitude
-        return Point(value, score, information, ([part[0] for part in parts], magnitude))
+                self.likelihoods.append(at)
+        self._latest = Point(value, score, information, (coef, magnitude))
+        return self._latest
 
     def _score_influences(self, adjust: bool) -> list[Array]:
         release_free_memory(self._n_rows)

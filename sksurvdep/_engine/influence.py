@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._typing import Array
-from .arrays import add_rows
+from .arrays import add_rows, scale_rows
 from .likelihood import Likelihood
 
 
@@ -108,16 +108,33 @@ class Gradient:
         assert self.at.sets.origin is not None
         return self.add_by(self.at.sets.origin, np.zeros((n_origins, self.width)))
 
+    def add_by_time(self, index: Array, out: Array, factor: float) -> None:
+        """Add to ``out[index]`` the derivative in the log of a factor on all rows at each time.
+
+        That is the time's own term of the score. A hazard does not depend on such a factor.
+        """
+        if self.with_x:
+            sets, event = self.at.sets, factor * self._event()
+            add_rows(out, np.where(event != 0, index[sets.high - 1], -1), sets.X, event)
+            events = np.bincount(sets.high, event, sets.grid.size + 1)[1:]
+            add_rows(out, index, self.event_centre, -events)
+
     def by_profile(self) -> Iterator[tuple[int, Array, Array]]:
-        """Yield each profile, its times, and the derivative in log b(t) at each of them."""
+        """Yield each profile, its times, and the derivative in log b(t) at each of them.
+
+        The next profile overwrites the derivatives.
+        """
         sets, X, event = self.at.sets, self._X(), self._event()
         tie_terms = None if self.at.shares is None else self._tie_terms()
+        out = None
         for line, (begin, end, _, _, low, high, _) in enumerate(sets.layout):
             rows, points = slice(begin, end), slice(low, high)
-            total, out = sets.sum_at_risk(self.at.risk, X, slice(line, line + 1))
+            total, out = sets.sum_at_risk(
+                self.at.risk, X, slice(line, line + 1), out if self.with_x else None
+            )
             last = np.where(event[rows] != 0, sets.high[rows] - 1, -1)
             if self.with_x:
-                out[points] *= -self.step[points, None]
+                scale_rows(out[points], -self.step[points], out[points])
                 add_rows(out, last, X[rows], event[rows])
             else:
                 out = np.zeros_like(self.centre)
@@ -133,7 +150,6 @@ class Gradient:
                 own = slice(*np.searchsorted(sets.tied, [begin, end]))
                 add_rows(out, sets.high[sets.tied[own]] - 1, tie_terms[own])
             yield int(sets.profile_ids[line]), sets.grid.times[points], out[points]
-            del out
 
     def influence(self, *, adjust: bool = True, out: Array | None = None) -> Array:
         """Return each subject's influence (n_subjects, k), through its weights too if `adjust`."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from .arrays import add_rows, expand, gram
+from .arrays import add_rows, expand, gram, scale_rows
 from .risk_sets import RiskSets
 
 
@@ -44,7 +44,10 @@ class Likelihood:
         Jumps of the baseline cumulative hazard, at the stratum's centre.
     """
 
-    def __init__(self, sets: RiskSets, coef: Array | None = None) -> None:
+    def __init__(
+        self, sets: RiskSets, coef: Array | None = None, spare: Array | None = None
+    ) -> None:
+        """`spare` is the `mean` of an earlier evaluation that is no longer needed."""
         self.sets, self.shares = sets, None
         with np.errstate(all="ignore"):  # an overflow shows in the value, and the step is halved
             self.risk, self.value = sets.weight, 0.0
@@ -53,8 +56,9 @@ class Likelihood:
                 self.value = float(sets.event @ linear)
                 self.risk = np.exp(linear, out=linear)
                 self.risk *= sets.weight
-            self.total, self.mean = sets.sum_at_risk(self.risk, sets.X)
-            self.total[(self.total == 0) & (sets.events == 0)] = 1.0  # a profile has reached 0
+            self.total, self.mean = sets.sum_at_risk(self.risk, sets.X, spare=spare)
+            if sets.has_profiles:  # which may have reached 0
+                self.total[(self.total == 0) & (sets.events == 0)] = 1.0
             self.hazard = sets.events / self.total
             self.untied = sets.events  # the event weight that sees the whole risk set
             if len(sets.tied):
@@ -64,7 +68,7 @@ class Likelihood:
                 self.hazard[shares.times] = shares.sum(shares.weight / shares.total)
                 self.value -= float(shares.weight @ np.log(np.abs(shares.total)))
             self.value -= float(self.untied @ np.log(np.abs(self.total)))
-            self.mean /= self.total[:, None]
+            scale_rows(self.mean, 1 / self.total, self.mean)
 
     def _share_ties(self) -> Shares:
         sets = self.sets
@@ -101,7 +105,7 @@ class Likelihood:
                 between += gram(shares.mean, weight)
             within = gram(sets.X, exposure)
             score = np.subtract(event, exposure, out=exposure) @ sets.X
-            return score, (within - between + (within - between).T) / 2, within.diagonal()
+            return score, within - between, within.diagonal()
 
     def hazard_slope(self) -> Array:
         """Return minus the derivative of `hazard` in the coefficients, (grid.size, p)."""

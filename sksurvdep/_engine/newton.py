@@ -1,5 +1,6 @@
 """Safeguarded Newton's method, with detection of aliased and of infinite coefficients."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -26,7 +27,8 @@ class Point:
 
     def is_finite(self) -> bool:
         """Say whether nothing overflowed."""
-        return all(np.isfinite(part).all() for part in (self.value, self.score, self.information))
+        finite = math.isfinite(self.value) and np.isfinite(self.score).all()
+        return bool(finite and np.isfinite(self.information).all())
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def maximize(
             break
         n_iter += 1
         # A first step from far away can overshoot into a region where all is flat.
-        length = min(1.0, (5 + np.max(np.abs(coef) * spread)) / largest)
+        length = min(1.0, (5 + (np.abs(coef) * spread).max()) / largest)
         floor = point.value - _ROUNDING * (abs(point.value) + n_events)
         overflowed, accepted = False, None
         while accepted is None and length * largest > tol and length > 1e-10:

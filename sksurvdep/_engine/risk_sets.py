@@ -5,7 +5,7 @@ import numpy as np
 from .._limits import check_size
 from .._typing import Array
 from . import sweeps
-from .arrays import add_rows, stable_order
+from .arrays import add_gathered, stable_order, take_centred
 from .grid import Grid
 from .rows import Profiles, Rows
 
@@ -108,15 +108,15 @@ class RiskSets:
         if not p or not len(self.order):
             self.X, self.centre = np.empty((len(self.order), p)), np.zeros((n_strata, p))
             return
-        self.X = np.ascontiguousarray(X.take(source[self.order], axis=0))
+        source = source[self.order]
         if n_strata == 1:
-            self.centre = (np.ones(len(self.X)) @ self.X)[None] / len(self.X)
-            self.X -= self.centre
+            stratum = np.zeros(len(source), np.intp)
+            self.centre = (np.bincount(source, minlength=len(X)) / len(source) @ X)[None]
         else:
-            stratum = self.grid.stratum[self.low]
+            stratum, self.centre = self.grid.stratum[self.low], np.zeros((n_strata, p))
             share = 1 / np.bincount(stratum)[stratum]
-            self.centre = add_rows(np.zeros((n_strata, p)), stratum, self.X, share)
-            self.X -= self.centre[stratum]
+            add_gathered(self.centre, stratum, np.ascontiguousarray(X), source, share)
+        self.X = take_centred(X, source, self.centre, stratum)
 
     def final_profile(self, rows: Array) -> Array:
         """Return b(t) at the last time at which each of some sorted rows is at risk."""
@@ -124,10 +124,17 @@ class RiskSets:
         return self.table[self.layout[owner, 6] + self.high[rows] - 1]
 
     def sum_at_risk(
-        self, risk: Array, X: Array, profiles: slice = slice(None)
+        self, risk: Array, X: Array, profiles: slice = slice(None), spare: Array | None = None
     ) -> tuple[Array, Array]:
-        """Return, at each time, the sums of b * risk and of b * risk * x over the risk set."""
-        total, moment = np.zeros(self.grid.size), np.zeros((self.grid.size, X.shape[1]))
+        """Return, at each time, the sums of b * risk and of b * risk * x over the risk set.
+
+        The second is written over `spare`, if there is one: fresh memory is slow to touch.
+        """
+        total = np.zeros(self.grid.size)
+        if (moment := spare) is None:
+            moment = np.zeros((self.grid.size, X.shape[1]))
+        else:
+            moment.fill(0.0)
         sweeps.sum_over_risk_sets(
             *(self.layout[profiles], self.table, self._first, self.low, self.high, self._entries),
             *(risk, X, total, moment, np.empty(X.shape[1])),

@@ -75,10 +75,11 @@ class SubdistributionSets(RiskSets):
         return sets
 
     def sum_at_risk(
-        self, risk: Array, X: Array, profiles: slice = slice(None)
+        self, risk: Array, X: Array, profiles: slice = slice(None), spare: Array | None = None
     ) -> tuple[Array, Array]:
         """Return, at each time, the sums of risk and of risk * x over the risk set."""
-        total, moment = np.empty(self.grid.size), np.empty((self.grid.size, X.shape[1]))
+        total = np.empty(self.grid.size)
+        moment = np.empty((self.grid.size, X.shape[1])) if spare is None else spare
         scratch = np.empty(X.shape[1])
         _sum_at_risk(self.high, self._survival, risk, self._tail, X, total, moment, scratch)
         return total, moment

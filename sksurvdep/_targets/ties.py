@@ -18,7 +18,7 @@ def merge_ties(*columns: Array | None) -> None:
     times = np.sort(np.concatenate([array[np.isfinite(array)] for array in arrays]))
     if len(times) < 2:
         return
-    upper, step = times[1:], np.diff(times)
+    upper, step = times[1:], times[1:] - times[:-1]
     tolerance = _TOLERANCE * np.minimum(upper, times[-1] - times[0]) + _ROUNDING * upper
     close = np.flatnonzero((step > 0) & (step <= tolerance))
     if not len(close):

@@ -16,7 +16,8 @@ from .._typing import Array
 
 _MISPLACED = (
     "This X carries weights, which only a sksurvdep model can use: "
-    "put the weighting step directly before the model."
+    "put the weighting step directly before the model, which must be one with a censoring= or "
+    "missing_cause= argument. A meta-estimator goes around the whole Pipeline."
 )
 
 

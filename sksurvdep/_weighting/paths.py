@@ -74,21 +74,10 @@ class Estimation:
 
 @dataclass(frozen=True)
 class Pull:
-    """Derivatives of k statistics in the offsets, the curves' values and the log rates.
+    """Derivatives of k statistics in the curves' values, and in the segments' log rates."""
 
-    `offsets` has a row for each of `segments`: those with an offset on which the statistics depend.
-    """
-
-    segments: Array
-    offsets: Array
     levels: Array
     rates: Array | None
-
-    def slots(self, n_segments: int) -> Array:
-        """Return each segment's row of `offsets`, or -1; and -1 once more, for segment -1."""
-        slots = np.full(n_segments + 1, -1)
-        slots[self.segments] = np.arange(len(self.segments))
-        return slots
 
 
 class Paths:
@@ -149,30 +138,35 @@ class Paths:
         assert self.estimation is not None
         return self.estimation.grid.latest(curve, times)
 
-    def new_pull(self, width: int, used: Iterable[Array]) -> Pull:
-        """Return zeros in which to collect the derivatives of rows in the segments `used`."""
+    def new_pull(self, width: int) -> Pull:
+        """Return zeros in which to collect derivatives."""
         assert self.estimation is not None
-        grid, segments = self.estimation.grid, self.segments
-        needed = np.empty(0, np.intp)
-        if self.has_offsets:
-            onward = np.zeros(len(segments) + 1)
-            for segment in used:
-                onward[segment] = 1.0
-            onward = cumulate(onward[:-1], segments.bounds, reverse=True)
-            needed = np.flatnonzero((onward > 0) & (segments.start > -np.inf))
-        return Pull(
-            needed,
-            np.zeros((len(needed), width)),
-            np.zeros((grid.size, width)),
-            None if self.rate is None else np.zeros((len(segments), width)),
-        )
+        rates = None if self.rate is None else np.zeros((len(self.segments), width))
+        return Pull(np.zeros((self.estimation.grid.size, width)), rates)
 
-    def _pull_offsets(self, pull: Pull) -> None:
-        """An offset is the sum of the rises of earlier segments, less the rise at its own start."""
-        segments, own = self.segments, pull.segments
+    def offsets_behind(self, used: Iterable[Array]) -> tuple[Array, Array]:
+        """Return the segments with an offset up to those `used`, and where each is in that list.
+
+        The second array has -1 for the others, and once more at its end, for segment -1.
+        """
+        segments = self.segments
+        onward, slots = np.zeros(len(segments) + 1), np.full(len(segments) + 1, -1)
+        for segment in used:
+            onward[segment] = 1.0
+        onward = cumulate(onward[:-1], segments.bounds, reverse=True)
+        needed = np.flatnonzero((onward > 0) & (segments.start > -np.inf))
+        slots[needed] = np.arange(len(needed))
+        return needed, slots
+
+    def pull_offsets(self, own: Array, offsets: Array, pull: Pull) -> None:
+        """Pass on the derivatives in the offsets of the segments `own`, which are overwritten.
+
+        An offset is the sum of the rises of earlier segments, less the rise at its own start.
+        """
+        segments = self.segments
         subject, start = segments.subject[own], segments.start[own]
         runs = np.flatnonzero(np.diff(subject, prepend=-1, append=-1))
-        onward = cumulate(pull.offsets, runs, reverse=True)
+        onward = cumulate(offsets, runs, reverse=True)
         earlier = np.where(own > segments.bounds[subject], own - 1, -1)
         for segment, sign in ((own, -1.0), (earlier, 1.0)):
             level = np.where(segment < 0, -1, self.level(self.curve[segment], start))
@@ -183,7 +177,5 @@ class Paths:
     def add_influence(self, pull: Pull, out: Array) -> None:
         """Carry derivatives back to the subjects whose withdrawals made the curves."""
         assert self.estimation is not None
-        if len(pull.segments):
-            self._pull_offsets(pull)
         jumps = cumulate(pull.levels, self.estimation.grid.bounds, reverse=True)
         self.estimation.add_influence(jumps, pull.rates, out)

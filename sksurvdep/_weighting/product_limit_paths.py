@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._engine.arrays import add_gathered, cumulate
+from .._engine.arrays import add_gathered, cumulate, scale_rows
 from .._engine.grid import Grid
 from .._typing import Array
 from .follow_up import FollowUp, Segments
@@ -58,9 +58,9 @@ class Withdrawals:
         """Add each subject's influence, from derivatives in the jumps, which are overwritten."""
         subject = self.segments.subject
         weight = self.subject_weight[subject]
-        jumps *= self._slope[:, None]
+        scale_rows(jumps, self._slope, jumps)
         add_gathered(out, subject, jumps, np.where(self.segments.withdrawn, self.last, -1), weight)
-        jumps *= self.hazard[:, None]
+        scale_rows(jumps, self.hazard, jumps)
         cumulate(jumps, self.grid.bounds)
         add_gathered(out, subject, jumps, self.before, weight)
         add_gathered(out, subject, jumps, self.last, np.negative(weight, out=weight))

@@ -54,6 +54,7 @@ class _Running:
     sign: float
     nodes: Array | None  # the rates of the choices, if they are rates and not curves
     radix: int  # what a choice is multiplied by in a profile's id
+    common: bool  # whether every row has the first curve
 
     @property
     def n_choices(self) -> int:
@@ -65,6 +66,17 @@ class _Running:
         if choice < 0:
             return 0, 0.0
         return (choice, self.sign) if self.nodes is None else (0, self.sign * self.nodes[choice])
+
+    def pull_profiles(self, gradient: Gradient, pull: Pull) -> None:
+        """Collect the derivatives in the values of the curves that are in the profiles."""
+        if self.common:
+            level = self.paths.level(0, gradient.at.sets.grid.times)
+            gradient.add_by_time(level, pull.levels, self.sign)
+            return
+        for profile, times, values in gradient.by_profile():
+            curve, multiple = self.choice(profile)
+            if multiple:
+                add_rows(pull.levels, self.paths.level(curve, times), values, multiple)
 
 
 @dataclass(frozen=True)
@@ -87,39 +99,36 @@ class _Factors:
             return np.exp(logarithm)
 
     def add_influence(self, gradient: Gradient, out: Array) -> None:
-        estimated = [term for term in self.terms if term.paths.estimation is not None]
-        pulls, order = {}, gradient.at.sets.order
-        for paths in dict.fromkeys(term.paths for term in estimated):
-            used = (term.segment[order] for term in estimated if term.paths is paths)
-            pulls[paths] = paths.new_pull(gradient.width, used)
-        for term in estimated:
-            _pull_term(term, gradient, pulls[term.paths])
-        moving = [running for running in self.running if running.paths in pulls]
-        for profile, times, values in gradient.by_profile() if moving else ():
-            for running in moving:
-                curve, multiple = running.choice(profile)
-                if multiple:
-                    level = running.paths.level(curve, times)
-                    add_rows(pulls[running.paths].levels, level, values, multiple)
-            del values  # before the next profile's is made
-        for paths in list(pulls):
-            paths.add_influence(pulls.pop(paths), out)
+        # One set of paths at a time: the derivatives are as large as X.
+        for paths in dict.fromkeys(term.paths for term in self.terms):
+            if paths.estimation is not None:
+                pull = paths.new_pull(gradient.width)
+                self._pull_terms(paths, gradient, pull)
+                for running in self.running:
+                    if running.paths is paths:
+                        running.pull_profiles(gradient, pull)
+                paths.add_influence(pull, out)
+                del pull
 
-
-def _pull_term(term: Term, gradient: Gradient, pull: Pull) -> None:
-    """Collect the derivatives of all in a term but the curve in its profile."""
-    paths, segment = term.paths, term.segment
-    if len(pull.offsets):
-        gradient.add_by(pull.slots(len(paths.segments))[segment], pull.offsets, term.sign)
-    factor = term.sign * paths.rate_of(segment)
-    if term.anchor is not None:
-        level = np.where(segment < 0, -1, paths.level(paths.curve[segment], term.anchor))
-        gradient.add_by(level, pull.levels, factor)
-        if pull.rates is not None:
-            gradient.add_by(segment, pull.rates, factor * paths.curves.at(0, term.anchor))
-    elif pull.rates is not None:
-        curve = paths.curves.at(0, gradient.at.sets.grid.times)
-        gradient.times(curve).add_by(segment, pull.rates, factor)
+    def _pull_terms(self, paths: Paths, gradient: Gradient, pull: Pull) -> None:
+        """Collect the derivatives of all in the terms but the curves in the profiles."""
+        terms = [term for term in self.terms if term.paths is paths]
+        if paths.has_offsets:
+            needed, slots = paths.offsets_behind(t.segment[gradient.at.sets.order] for t in terms)
+            offsets = np.zeros((len(needed), gradient.width))
+            for term in terms if len(needed) else ():
+                gradient.add_by(slots[term.segment], offsets, term.sign)
+            paths.pull_offsets(needed, offsets, pull)
+        for term in terms:
+            segment, factor = term.segment, term.sign * paths.rate_of(term.segment)
+            if term.anchor is not None:
+                level = np.where(segment < 0, -1, paths.level(paths.curve[segment], term.anchor))
+                gradient.add_by(level, pull.levels, factor)
+                if pull.rates is not None:
+                    gradient.add_by(segment, pull.rates, factor * paths.curves.at(0, term.anchor))
+            elif pull.rates is not None:
+                curve = paths.curves.at(0, gradient.at.sets.grid.times)
+                gradient.times(curve).add_by(segment, pull.rates, factor)
 
 
 def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
@@ -154,7 +163,8 @@ def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
             term = terms[position]
             missed = (rate[owner] - nodes[choice]) * begin[owner]
             logarithm = logarithm[owner] + np.where(term.segment < 0, 0.0, term.sign * missed)
-        running.append(_Running(paths, term.sign, nodes, radix))
+        common = nodes is None and not choice.any() and not (term.segment < 0).any()
+        running.append(_Running(paths, term.sign, nodes, radix, common))
         profile += radix * np.where(term.segment < 0, 0, choice + 1)
         radix *= running[-1].n_choices
 
