@@ -16,7 +16,7 @@ from .._engine.product_limit import kaplan_meier
 from .._engine.rows import Rows
 from .._typing import Array
 from .score_test import ScoreTestResult, score_test
-from .unwrap import named, unwrap
+from .unwrap import answering, final_estimator, named
 
 
 def proportional_hazards_test(
@@ -35,11 +35,13 @@ def proportional_hazards_test(
     Parameters
     ----------
     model : fitted estimator
-        A Cox-type model, also inside a Pipeline, a search or a meta-estimator.
+        A Cox-type model, also inside a Pipeline, a search or a meta-estimator. The scores of
+        several imputations are pooled by Rubin's rules.
     X, y
         The data that it was fitted to. Its sample weights are remembered.
     transform : {"km", "rank", "identity", "log"}, default="km"
-        The function of time; "km" is one minus the Kaplan-Meier curve just before it.
+        The function of time; "km" is one minus the Kaplan-Meier curve just before it. If
+        delayed entry takes that curve to 0 before the last event, it ignores the entry times.
     variance : {"auto", "model", "robust"}, default="auto"
         "model" is the information, as in ``cox.zph``. It holds only if all weights are 1 and no
         subject has more than one event, and "auto" takes the sandwich otherwise.
@@ -60,9 +62,25 @@ def proportional_hazards_test(
     """
     check_choice(transform, "transform", ("km", "rank", "identity", "log"))
     check_choice(variance, "variance", ("auto", "model", "robust"))
-    final, X = unwrap(model, X)
+    final = final_estimator(model)
     if not isinstance(final, CoxModel):
         raise TypeError(f"proportional_hazards_test needs a Cox-type model; got {final!r}.")
+    parts = [_slope_scores(*inner, y, transform, variance) for inner in answering(model, X)]
+    score, spread, magnitude = (np.mean(values, axis=0) for values in zip(*parts, strict=True))
+    if len(parts) > 1:
+        spread += (1 + 1 / len(parts)) * np.cov([part[0] for part in parts], rowvar=False)
+    return score_test(
+        "Score test of proportional hazards",
+        *(score, spread, magnitude),
+        named(model, final, _parameter_index(final)),
+        "There is nothing to test: the model has no estimated coefficient, or one event time.",
+    )
+
+
+def _slope_scores(
+    final: CoxModel, X: Any, y: Any, transform: str, variance: str
+) -> tuple[Array, Array, Array]:
+    """Return the scores of the slopes in time, their covariance, and their information."""
     sample = final._held_out(X, y, None)
     fit, designs = final._fit, final._designs(sample)
     _check_same_data(final, designs)
@@ -93,12 +111,7 @@ def proportional_hazards_test(
     explained = information[size:, :size] @ invert(information[:size, :size], fit.aliased)
     beyond = np.hstack([-explained, np.eye(size)]) * ~(fit.aliased | fit.infinite)[:, None]
     spread = influence.T @ influence if variance == "robust" else information
-    return score_test(
-        "Score test of proportional hazards",
-        *(beyond @ score, beyond @ spread @ beyond.T, information.diagonal()[size:]),
-        named(model, final, _parameter_index(final)),
-        "There is nothing to test: the model has no estimated coefficient, or one event time.",
-    )
+    return beyond @ score, beyond @ spread @ beyond.T, information.diagonal()[size:]
 
 
 def _check_same_data(model: CoxModel, designs: list[Design]) -> None:
@@ -118,6 +131,8 @@ def _time_scale(at: Likelihood, rows: Rows, transform: str) -> Array:
     times = at.sets.grid.times
     if transform == "km":
         scale = 1 - kaplan_meier(rows.stop, rows.event != 0, None, rows.start).before(times)
+        if scale.max() == 1:  # an early risk set died out, which would make all later times alike
+            scale = 1 - kaplan_meier(rows.stop, rows.event != 0).before(times)
     elif transform == "rank":
         order = np.argsort(rows.stop)
         scale = np.interp(times, rows.stop[order], rankdata(rows.stop[order]))

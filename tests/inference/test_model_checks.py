@@ -51,3 +51,18 @@ def test_a_growing_effect_is_found_through_a_pipeline():
     assert z["x0"] > 5 and abs(z["x1"]) < 3
     with pytest.raises(ValueError, match="data that the model was fitted to"):
         sd.proportional_hazards_test(pipe, X[:300], y[:300])
+
+
+def test_a_first_risk_set_that_dies_out_costs_no_term():
+    X, y = sd.datasets.load_bladder(return_X_y=True)
+    result = sd.proportional_hazards_test(sd.PrenticeWilliamsPeterson().fit(X, y), X, y)
+    assert result.df == 12 and result.terms["z"].notna().all()
+
+
+def test_every_imputation_counts():
+    X, y = sd.datasets.make_missing_causes(300, random_state=0)
+    model = sd.MultipleImputation(sd.CoxPH(cause=1), n_imputations=5, random_state=0).fit(X, y)
+    pooled = sd.proportional_hazards_test(model, X, y).statistic
+    assert pooled != sd.proportional_hazards_test(model.estimators_[0], X, y).statistic
+    model.estimators_.reverse()
+    assert sd.proportional_hazards_test(model, X, y).statistic == pytest.approx(pooled)
