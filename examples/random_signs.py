@@ -33,7 +33,8 @@ print("Hazard ratios for death, with 95% limits\n", pd.DataFrame(ratios).to_stri
 for name, question in questions.items():
     print(f"{name:>14}: {question}")
 
-# Random signs needs the deaths to come later than the events that forestall them.
+# Random signs needs the deaths to come later than the events that forestall them. Expect a
+# warning that follow-up is on the short side among the women.
 test = sd.random_signs_test(y, DEATH, random_state=0, groups=X["male"])
 print("", test, sep="\n")
 if test.pvalue < 0.05:

@@ -53,8 +53,8 @@ class RandomSignsCox(CoxModel):
         "ipcw" fits the main failures, weighted by the inverse chance of being uncensored (Yabes,
         2012, equation 3.4). "complete_case" fits them unweighted (3.2), which is biased if anyone
         is censored. "mixture" lets the censored count as their probability of a main event. It is
-        far more precise under heavy censoring, but assumes two more models: a logistic one for
-        which event comes first, and a Cox one for the competing event's time when that does.
+        far better under heavy censoring or short follow-up, but assumes two more models: a logistic
+        one for which event comes first, and a Cox one for the competing event's time when it does.
     censoring : weighter, optional
         For "ipcw"; by default ``KaplanMeierWeights()``, which is stabilised. The thesis has
         ``stabilize=False``. The same can be given as the Pipeline step before the model.
@@ -75,7 +75,8 @@ class RandomSignsCox(CoxModel):
     censoring_ : weighter or None
         The fitted weighter.
     unseen_tail_ : float
-        The estimated share of first events that lie beyond follow-up. Above 0.1, ``fit`` warns.
+        The estimated share of first events that lie beyond follow-up. Above 0.05, or 0.1 for the
+        mixture, ``fit`` warns.
     truncation_time_ : float
         Where the score ends; inf without `truncate`.
     posterior_ : ndarray of shape (n_subjects,)
@@ -240,7 +241,7 @@ class RandomSignsCox(CoxModel):
                 stacklevel=3,
             )
         self.unseen_tail_ = unseen_tail(sample.y, sample.weight)
-        warn_if_tail_unseen(self.unseen_tail_)
+        warn_if_tail_unseen(self.unseen_tail_, modelled=self.method == "mixture")
 
     def _store_mixture(self, mixture: Mixture) -> None:
         self.posterior_, self.log_likelihood_ = mixture.posterior, mixture.log_likelihood

@@ -64,17 +64,17 @@ class NormalizedSubsurvival(KaplanMeier):
     groups_ : list
         The groups' labels; ``[None]`` without `by`.
     unseen_tail_ : ndarray of shape (n_groups,)
-        The estimated share of first events that lie beyond follow-up. Above 0.1, ``fit`` warns.
+        The estimated share of first events that lie beyond follow-up. Above 0.05, ``fit`` warns.
     censoring_ : weighter
         The fitted weighter.
 
     Examples
     --------
     >>> import sksurvdep as sd
-    >>> y = sd.competing_risks_target(time=[1, 2, 3, 4, 5, 6], cause=[2, 1, 0, 2, 1, 1])
+    >>> y = sd.competing_risks_target(time=range(1, 8), cause=[2, 1, 0, 2, 1, 1, 1])
     >>> sd.NormalizedSubsurvival().fit(None, y).predict_subsurvival(None, [1, 2, 4]).round(2)
-    array([[[1.  , 0.73, 0.73],
-            [0.57, 0.57, 0.  ]]])
+    array([[[1.  , 0.79, 0.79],
+            [0.56, 0.56, 0.  ]]])
     """
 
     _targets = ("competing_risks",)  # type: ignore[assignment]

@@ -15,7 +15,8 @@ from .follow_up import FollowUp
 from .product_limit_paths import ProductLimitPaths
 from .schemes import _FEW_EFFECTIVE, effective_size
 
-_LONG_TAIL = 0.1  # share of the first events
+# Shares of the first events. Weights cannot reach past follow-up; a model can extrapolate a little.
+_LONG_TAIL, _LONG_MODELLED_TAIL = 0.05, 0.1
 
 
 def main_failures(y: Array, cause: object, *, required: bool = True) -> Array:
@@ -72,14 +73,15 @@ def unseen_tail(y: Array, weight: Array) -> float:
     return max(float(curve.before(last) - seen), float(curve.at(last)))
 
 
-def warn_if_tail_unseen(share: float, where: str = "") -> None:
+def warn_if_tail_unseen(share: float, where: str = "", *, modelled: bool = False) -> None:
     """Warn if follow-up ends before much of the distribution has been seen."""
-    if share > _LONG_TAIL:
+    if share > (_LONG_MODELLED_TAIL if modelled else _LONG_TAIL):
         warnings.warn(
             f"Follow-up is too short for random signs censoring: about {share:.0%} of the subjects"
             f"{where} would have their first event after the last time, and which event that is "
-            "cannot be known. The results can be badly biased. Follow subjects for longer, or see "
-            "CopulaGraphic and peterson_bounds.",
+            "cannot be known. Estimates from weights are then badly biased, and those of "
+            "RandomSignsCox(method='mixture') rest on its extra models. Follow subjects for "
+            "longer, or see CopulaGraphic and peterson_bounds.",
             NotIdentifiedWarning,
             stacklevel=3,
         )
