@@ -13,8 +13,9 @@ from .._typing import Array
 from ..exceptions import InfiniteCoefficientWarning
 from .normal_maximum import maximum_exceeds
 from .records import ChiSquareResult, CombinedResult
+from .refits import flawed
 from .selection import select_coefficients
-from .unwrap import coefficients, final_estimator
+from .unwrap import coefficients
 
 
 def wald_test(model: Any, features: Any = None, contrast: Any = None) -> ChiSquareResult:
@@ -183,6 +184,8 @@ class _Chosen(NamedTuple):
 
 def _choose(model: Any, features: Any, argument: str) -> _Chosen:
     fitted = coefficients(model)
+    if not len(fitted.index):
+        raise ValueError("The model was fitted without columns of X, so there is nothing to test.")
     positions = select_coefficients(fitted.index, features, argument)
     index, coef = fitted.index[positions], fitted.coef.ravel()[positions]
     covariance = np.asarray(fitted.covariance, dtype=float)[np.ix_(positions, positions)]
@@ -194,8 +197,7 @@ def _choose(model: Any, features: Any, argument: str) -> _Chosen:
             f"The model has no estimate with a standard error for {listing(index)}: each is "
             "absent, aliased or not identified. See its summary()."
         )
-    infinite = getattr(final_estimator(model), "_infinite", None)
-    if infinite is not None and (bad := np.ravel(infinite)[positions] & estimated).any():
+    if (bad := flawed(model)[positions] & estimated).any():  # the aliased are not estimated
         warnings.warn(
             f"The coefficient of {listing(index[bad])} is infinite, so this result means nothing. "
             "Leave it out, or refit with a small alpha.",

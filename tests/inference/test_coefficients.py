@@ -209,3 +209,21 @@ def test_a_record_is_frozen_and_prints(bladder):
     assert "&lt;b&gt;" in effect._repr_html_()
     with pytest.raises(dataclasses.FrozenInstanceError):
         effect.pvalue = 0
+
+
+def test_a_bootstrap_statistic_need_not_have_the_models_shape():
+    X, y = sd.datasets.load_pbc(return_X_y=True)
+    boot = sd.Bootstrap(
+        sd.CoxPH(cause=1),
+        n_resamples=5,
+        statistic=lambda model: np.r_[model.coef_, model.coef_.sum()],
+        random_state=0,
+    ).fit(X, y)
+    expected = (boot.estimate_[5] / boot.standard_error_[5]) ** 2
+    assert sd.wald_test(boot, 5).statistic == pytest.approx(expected)
+
+
+def test_a_model_without_columns_has_nothing_to_test():
+    _, y = sd.datasets.load_bladder(return_X_y=True)
+    with pytest.raises(ValueError, match="without columns of X"):
+        sd.wald_test(sd.MarkovGapCox().fit(None, y))
