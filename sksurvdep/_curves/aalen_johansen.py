@@ -97,7 +97,7 @@ class AalenJohansen(CurveEstimator):
         times = [curve.timeline.times for curve in self._curves]
         self.causes_, self.groups_, self.missing_cause_ = shares.causes, groups, weighter
         self.times_ = distinct(np.concatenate(times))
-        self.horizon_ = float(target["time"][at_risk > 0].max())
+        self._store_horizons(target["time"], group, at_risk)
         warn_no_events("group", [g for g, own in zip(groups, times, strict=True) if not len(own)])
         return self
 

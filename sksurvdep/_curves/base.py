@@ -13,13 +13,20 @@ from ..metrics._losses import evaluation_times, integrated_brier_score
 class CurveEstimator(GroupedEstimator):
     """Base of the estimators of a curve for each group.
 
-    A subclass sets ``groups_``, ``times_`` (where its curves step) and ``horizon_`` (the longest
-    follow-up), and has ``predict_survival_function(X, times)``, which gives one row for each group
-    when X is None.
+    A subclass sets ``groups_`` and ``times_`` (where its curves step), calls `_store_horizons`, and
+    has ``predict_survival_function(X, times)``, which gives one row for each group when X is None.
     """
 
     times_: Array
     horizon_: float
+
+    def _store_horizons(self, time: Array, group: Array, weight: Array) -> None:
+        """Store the longest follow-up of each group and endpoint, and of all as ``horizon_``."""
+        time = np.where(weight[:, None] > 0, time.reshape(len(time), -1), 0.0)
+        self._horizons = np.zeros((len(self.groups_), time.shape[1]))
+        for longest, own in zip(self._horizons.T, np.nan_to_num(time).T, strict=True):
+            np.maximum.at(longest, group, own)
+        self.horizon_ = float(self._horizons.max())
 
     def predict_survival_function(self, X: Any = None, times: ArrayLike | None = None) -> Any:
         """Return the survival curve of each row's group."""

@@ -98,7 +98,7 @@ class CopulaGraphic(CurveEstimator):
             self._curves.append((event.times, _net_survival(copula, either, event)))
         self.groups_ = groups
         self.times_ = np.unique(np.concatenate([times for times, _ in self._curves]))
-        self.horizon_ = float(y["time"][weight > 0].max())
+        self._store_horizons(y["time"], group, weight)
         empty = [label for label, (t, _) in zip(groups, self._curves, strict=True) if not len(t)]
         warn_no_events("group", empty)
         return self

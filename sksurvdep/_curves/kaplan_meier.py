@@ -82,7 +82,7 @@ class _HazardCurve(CurveEstimator):
         grids = [at.sets.grid for at in self._likelihoods]
         self.groups_, self.censoring_ = groups, weighter
         self.times_ = union([grid.pooled for grid in grids])
-        self.horizon_ = float(np.nanmax(target["time"][weight > 0]))
+        self._store_horizons(target["time"], group, weight)
         if self._several:
             self.event_names_ = names = event_names(target)
             warn_no_events("endpoint", [n for n, g in zip(names, grids, strict=True) if not g.size])

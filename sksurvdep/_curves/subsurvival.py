@@ -131,7 +131,7 @@ class NormalizedSubsurvival(KaplanMeier):
 
         self.groups_, self.censoring_ = groups, weighter
         self.times_ = distinct(target["time"][target["event"] & (weight > 0)])
-        self.horizon_ = float(target["time"][weight > 0].max())
+        self._store_horizons(target["time"], group, weight)
         members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
         self.unseen_tail_ = np.array([unseen_tail(target[own], weight[own]) for own in members])
         worst = int(self.unseen_tail_.argmax())

@@ -9,7 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._checks import check_choice, check_times
+from .._curves.base import CurveEstimator
 from .._inference import unwrap
+from .._inference.sensitivity import SensitivityAnalysis
 from ._base import LINE_STYLES, Display, add_legend, draw_steps, line_style, merge_style, thin
 
 _KINDS = {"survival": "Survival probability", "cumulative_hazard": "Cumulative hazard"}
@@ -46,6 +48,16 @@ class SurvivalCurveDisplay(Display):
     >>> display = sd.plotting.SurvivalCurveDisplay.from_estimator(curves)
     >>> len(display.ax_), len(display.lines_)
     (2, 4)
+
+    A row of zeros gives a regression's baseline, as in Figure 3 of Wu and Cook (2014):
+
+    >>> models = {
+    ...     "unweighted": sd.MarginalCox().fit(X, y),
+    ...     "weighted": sd.MarginalCox(censoring=sd.EventHistoryWeights()).fit(X, y),
+    ... }
+    >>> display = sd.plotting.SurvivalCurveDisplay.from_estimator(
+    ...     models, 0 * X[:1], kind="cumulative_hazard", level=None
+    ... )
     """
 
     def __init__(self, table: pd.DataFrame, *, kind: str = "survival") -> None:
@@ -70,13 +82,13 @@ class SurvivalCurveDisplay(Display):
         Parameters
         ----------
         estimator : fitted estimator, or a dict of them by name
-            Anything that predicts such curves, also in a Pipeline or meta-estimator.
+            Anything that predicts such curves, also in a Pipeline or meta-estimator. A
+            `SensitivityAnalysis` gives curves for each of its values.
         X : array-like of shape (n_curves, n_columns), optional
             The few rows to predict for. Without it a one-sample estimator draws each of its groups.
         times : array-like, optional
             Where to evaluate the curves. By default the estimator's ``times_``, at most 1,000 of
-            them. Every group's curve runs flat to the last of these, even if its own follow-up
-            ended earlier.
+            them, and a one-sample estimator's curves each stop where their own follow-up ends.
         kind : {"survival", "cumulative_hazard"}, default="survival"
         level : float or None, default=0.95
             The level of the bands, for estimators that have them. None draws none.
@@ -97,10 +109,9 @@ class SurvivalCurveDisplay(Display):
                 f"X has {len(X):,} rows, each of which would get a curve; the limit is "
                 f"{_MOST_ROWS}. Pass a few typical rows, or X=None for a one-sample estimator."
             )
-        models = estimator if isinstance(estimator, Mapping) else {"": estimator}
         tables = [
             _tabulate(model, X, times, f"predict_{kind}_function", level, labels).assign(model=name)
-            for name, model in models.items()
+            for name, model in _by_name(estimator).items()
         ]
         return cls(pd.concat(tables, ignore_index=True), kind=kind).plot(ax, **style)
 
@@ -152,6 +163,15 @@ class SurvivalCurveDisplay(Display):
         return self
 
 
+def _by_name(estimator: Any) -> Mapping[Any, Any]:
+    """Return the models to draw, by their names in the legend."""
+    if isinstance(estimator, SensitivityAnalysis):
+        estimator._check_fitted()
+        names = (f"{estimator.param_name} = {value}" for value in estimator._labels)
+        return dict(zip(names, estimator.estimators_, strict=True))
+    return estimator if isinstance(estimator, Mapping) else {"": estimator}
+
+
 def _tabulate(
     model: Any, X: Any, times: Any, method: str, level: float | None, labels: Any
 ) -> pd.DataFrame:
@@ -163,10 +183,14 @@ def _tabulate(
         raise ValueError(
             f"The curves of {type(final).__name__} depend on X: pass a few rows of it."
         )
+    ends = np.array(np.inf)  # by row and event
     if times is None:
         if not hasattr(final, "times_"):
             raise ValueError(f"{type(final).__name__} has no times of its own: pass times=.")
         times = np.r_[0, thin(final.times_), getattr(final, "horizon_", 0)]
+        if isinstance(final, CurveEstimator):
+            ends = final._horizons[final._groups_of(unwrap.unwrap(model, X)[1])]
+            times = np.r_[times[times <= ends.max()], ends.ravel()]
     times = np.unique(check_times(times, times))
     resampled = any(hasattr(layer, "n_resamples") for layer in unwrap.layers(model))
     own_limits = "return_interval" in inspect.signature(getattr(final, method)).parameters
@@ -182,9 +206,9 @@ def _tabulate(
     if not len(groups) == len(set(groups)) == curves.shape[1]:
         raise ValueError(f"labels must hold {curves.shape[1]} distinct names; got {groups}.")
     index = pd.MultiIndex.from_product([groups, events, times], names=["group", "event", "time"])
-    return pd.DataFrame(
-        curves.reshape(3, -1).T, index, ["estimate", "lower", "upper"]
-    ).reset_index()
+    table = pd.DataFrame(curves.reshape(3, -1).T, index, ["estimate", "lower", "upper"])
+    followed = np.broadcast_to(times <= ends[..., None], (len(groups), len(events), len(times)))
+    return table[followed.ravel()].reset_index()
 
 
 def _name_rows(final: Any, X: Any, count: int) -> list[str]:

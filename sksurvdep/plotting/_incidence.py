@@ -1,6 +1,6 @@
 """Cumulative incidence curves of competing causes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._inference import unwrap
 from .._targets.columns import listing
 from ._base import Display, add_legend, color
-from ._curves import _MOST_ROWS, SurvivalCurveDisplay, _tabulate
+from ._curves import _MOST_ROWS, SurvivalCurveDisplay, _by_name, _tabulate
 
 
 class CumulativeIncidenceDisplay(Display):
@@ -89,9 +89,7 @@ class CumulativeIncidenceDisplay(Display):
                 "a few typical rows, or X=None for the groups of AalenJohansen."
             )
         tables, level = [], None if stacked else level
-        for name, model in (
-            estimator if isinstance(estimator, Mapping) else {"": estimator}
-        ).items():
+        for name, model in _by_name(estimator).items():
             table = _tabulate(model, X, times, "predict_cumulative_incidence", level, labels)
             final, events = unwrap.final_estimator(model), table.pop("event")
             causes = final.causes_.tolist() if hasattr(final, "causes_") else [final.cause]
@@ -138,7 +136,7 @@ class CumulativeIncidenceDisplay(Display):
             table.groupby(["group", "model"], sort=False),
             list(table["event"].unique()),
         )
-        axes = self._panels(ax, len(panels), sharey=True)
+        axes = self._panels(ax, len(panels), sharex=True, sharey=True)
         self.lines_, self.bands_ = [], []
         for panel, (title, curves) in zip(axes, panels, strict=True):
             wide = curves.pivot(index="time", columns="event", values="estimate")

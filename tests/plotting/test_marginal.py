@@ -116,6 +116,39 @@ def test_curves_of_a_pipeline_on_one_axes(weighted):
     assert_allclose([line.get_ydata() for line in ax.lines], expected.reshape(4, 2))
 
 
+def test_each_curve_stops_where_its_follow_up_ends():
+    arm = pd.DataFrame({"arm": ["a", "a", "b", "b", "b"]})
+    time = np.array([[1, 2], [3, np.nan], [2, 1], [8, 6], [9, 9]])
+    y = sd.multivariate_target(time=time, event=[[1, 1], [0, 0], [1, 1], [0, 0], [0, 0]])
+    curves = sd.KaplanMeier(by="arm").fit(arm, y, sample_weight=[1, 1, 1, 1, 0])
+
+    def ends(display):
+        return [line.get_xdata()[-1] for line in display.lines_]
+
+    assert ends(SurvivalCurveDisplay.from_estimator(curves)) == [3, 2, 8, 6]
+    assert ends(SurvivalCurveDisplay.from_estimator(curves, arm[2:3])) == [8, 6]
+    assert ends(SurvivalCurveDisplay.from_estimator(curves, times=[0, 20])) == [20] * 4
+    y = sd.competing_risks_target(time=time[:, 0], cause=[1, 0, 2, 1, 0])
+    incidence = sd.AalenJohansen(by="arm").fit(arm, y)
+    assert ends(sd.plotting.CumulativeIncidenceDisplay.from_estimator(incidence)) == [3, 3, 9, 9]
+
+
+def test_a_row_of_zeros_draws_the_baseline_hazards():
+    model = sd.MarginalCox(censoring=sd.EventHistoryWeights()).fit(X, Y)
+    display = SurvivalCurveDisplay.from_estimator(model, 0 * X[:1], kind="cumulative_hazard")
+    times, values = display.lines_[1].get_data()
+    assert_allclose(values, model.baseline_cumulative_hazard(times)[2])
+
+
+def test_a_sensitivity_analysis_draws_every_value():
+    _, y = sd.datasets.load_pbc(return_X_y=True)
+    analysis = sd.SensitivityAnalysis(sd.CopulaGraphic(), values=[0.2, 0.5]).fit(None, y)
+    display = SurvivalCurveDisplay.from_estimator(analysis)
+    assert legend(display.ax_) == ["kendall_tau = 0.2", "kendall_tau = 0.5"]
+    times, values = display.lines_[1].get_data()
+    assert_allclose(values, analysis.estimators_[1].predict_survival_function(None, times)[0])
+
+
 def test_curves_refuse(weighted):
     for arguments, message in [
         ({}, "depend on X"),
