@@ -22,9 +22,9 @@ _ENTRIES = {
         The most Newton steps.
     tol : float, default=1e-9
         Stop when no coefficient moves by more than this, per standard deviation of its column.""",
-    "attributes": """standard_error_ : ndarray of the shape of `coef_`
-        NaN for an aliased column.
-    covariance_ : ndarray of shape (coef_.size, coef_.size)
+    "attributes": """standard_error_ : ndarray
+        In the shape of `coef_`. NaN for an aliased column.
+    covariance_ : ndarray of shape (n_coefficients, n_coefficients)
         The covariance of ``coef_.ravel()``.
     times_ : ndarray of shape (n_times,)
         The distinct event times.
