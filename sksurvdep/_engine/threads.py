@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ Result = TypeVar("Result")
 
 _WORTH_SHARING = 20_000  # rows
 _WORTH_RELEASING = 1_000_000
+_SHARING = threading.Lock()  # BLAS's limit is the whole process's, so one fit at a time may set it
 
 
 @functools.cache
@@ -23,11 +25,14 @@ def _blas() -> Any:
 
 def thread_map(work: Callable[[Item], Result], items: Sequence[Item], n_rows: int) -> list[Result]:
     """Apply `work` to each item, in threads if that pays. The results do not depend on it."""
-    if len(items) > 1 and n_rows >= _WORTH_SHARING:
-        allowed = min((library["num_threads"] for library in _blas().info()), default=1)
-        if allowed > 1:
-            with _blas().limit(limits=1), ThreadPoolExecutor(min(allowed, len(items))) as pool:
-                return list(pool.map(work, items))
+    if len(items) > 1 and n_rows >= _WORTH_SHARING and _SHARING.acquire(blocking=False):
+        try:
+            allowed = min((library["num_threads"] for library in _blas().info()), default=1)
+            if allowed > 1:
+                with _blas().limit(limits=1), ThreadPoolExecutor(min(allowed, len(items))) as pool:
+                    return list(pool.map(work, items))
+        finally:
+            _SHARING.release()
     return [work(item) for item in items]
 
 
