@@ -3,6 +3,7 @@
 Rows are the thesis's. FC is the full cohort; CC the main failures alone; COX counts competing
 events as censoring, and RSC drops them. W0 has the true weights, W1 estimates them from everyone
 and W2 without the competing failures; t truncates at 10%. These have the thesis's variance.
+The RSC row does not reproduce in Table 10, where the thesis's bias is lower than ours.
 
 Added are "stabilised", which is RandomSignsCox's default, and "mixture". Tables 13 to 16 repeat the
 designs with beta = 0.5. "misspecified" is Table 8 with competing times that break the mixture's Cox
