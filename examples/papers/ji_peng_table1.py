@@ -131,6 +131,13 @@ def report(copula, design, results):
         f"rounds (paper: {PAPER_CONVERGED[copula, design]})"
     )
     print(table.round(3).to_string())
+    for time in "TD":
+        own, share = table.loc[time], covered[time].mean(axis=1)
+        print(
+            f"{time}: largest |bias| {own['bias'].abs().max():.3f}; "
+            f"mean coverage {share.mean():.3f} +- {share.sem():.3f}, "
+            f"from {own['cover'].min():.3f} to {own['cover'].max():.3f}"
+        )
     print(
         pd.DataFrame(tests).agg(["mean", "sem"]).T.round(3).to_string() if tests else "", flush=True
     )
