@@ -9,6 +9,8 @@ import numpy as np
 from ._targets.columns import first_row, listing, read_times
 from ._typing import Array
 
+_ROUNDING = 8 * np.finfo(float).eps
+
 
 def check_sample_weight(sample_weight: Any, n_rows: int) -> Array:
     """Return the weights as a new float array; ones if there are none."""
@@ -33,15 +35,25 @@ def check_sample_weight(sample_weight: Any, n_rows: int) -> Array:
 
 
 def check_times(times: Any, default: Array, name: str = "times") -> Array:
-    """Return the times at which a curve is asked for, in the order given."""
+    """Return the times at which a curve is asked for, in the order given.
+
+    One that differs from one of the sorted `default` only by rounding becomes that.
+    """
     if times is None:
         return default
     if np.ndim(times) == 0:
         times = [times]
     array = np.asarray(times)
     if array.dtype.kind in "iuf" and array.ndim == 1 and not np.isnan(array).any():
-        return array.astype(np.float64)  # a time before the origin is a fair question
-    return read_times(times, name, infinite=True)
+        array = array.astype(np.float64)  # a time before the origin is a fair question
+    else:
+        array = read_times(times, name, infinite=True)
+    if len(default):
+        nearest = default[
+            np.searchsorted(default, array * (1 - _ROUNDING)).clip(max=len(default) - 1)
+        ]
+        np.copyto(array, nearest, where=np.abs(nearest - array) <= _ROUNDING * nearest)
+    return array
 
 
 def check_choice(value: Any, name: str, choices: Collection[Any]) -> None:

@@ -265,6 +265,7 @@ def test_curves_at_awkward_times(case):
     if hasattr(model, "times_") and case.name != "WeibullTrend":
         steps = model.times_[:20]
         assert_array_equal(curve(model, X[:4], steps), curve(model, X[:4], steps + 1e-12))
+        assert_array_equal(curve(model, X[:4], steps), curve(model, X[:4], np.nextafter(steps, 0)))
 
 
 # A clear error

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,7 @@ class CoxFit:
             at = Likelihood(self.blocks[k].sets, coef[self.blocks[k].parameters], spares[k])
             return at, *at.derivatives()
 
-        spares = [at.mean for at in self.likelihoods] or [None] * len(self.blocks)
+        spares: list[Any] = [at.mean for at in self.likelihoods] or [None] * len(self.blocks)
         self.likelihoods = []
         size = len(coef)
         value, score = -self._ridge / 2 * (coef @ coef), -self._ridge * coef

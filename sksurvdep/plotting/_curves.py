@@ -191,7 +191,7 @@ def _tabulate(
         if isinstance(final, CurveEstimator):
             ends = final._horizons[final._groups_of(unwrap.unwrap(model, X)[1])]
             times = np.r_[times[times <= ends.max()], ends.ravel()]
-    times = np.unique(check_times(times, times))
+    times = np.unique(check_times(times, np.empty(0)))
     resampled = any(hasattr(layer, "n_resamples") for layer in unwrap.layers(model))
     own_limits = "return_interval" in inspect.signature(getattr(final, method)).parameters
     if level is not None and (resampled or own_limits):
