@@ -63,12 +63,13 @@ class Bootstrap(MetaEstimator):
         Fitted to all the data.
     estimate_, coef_ : ndarray
         The statistic of `estimator_`, under both names.
-    replicates_ : ndarray of shape (n_resamples, *estimate_.shape)
-        NaN where a resample gave no value.
-    standard_error_ : ndarray, shaped as `estimate_`
+    replicates_ : ndarray of shape (n_resamples, ...)
+        The statistic of each resample; NaN where one gave no value.
+    standard_error_ : ndarray
+        In the shape of the statistic.
     covariance_ : ndarray
         Of ``estimate_.ravel()``.
-    n_valid_ : ndarray, shaped as `estimate_`
+    n_valid_ : ndarray
         The number of resamples that reach each entry.
     n_failed_ : int
         The resamples that raised an error, did not converge, had an infinite or aliased

@@ -24,6 +24,7 @@ class Statistic:
     estimate: Array
     index: pd.Index | None  # the labels of estimate.ravel(), if the function gives any
     layout: Any  # of the coefficients, if they are the statistic
+    parameters: Array | None  # which parameter each coefficient is; shared ones repeat
 
     @classmethod
     def of(cls, function: Callable[[Any], Any], fitted: Any, n_resamples: int) -> "Statistic":
@@ -34,8 +35,11 @@ class Statistic:
             "The replicates",
             "Ask for fewer rows or times, or lower n_resamples.",
         )
-        layout = unwrap.coefficient_layout(fitted) if function is unwrap.coefficients else None
-        return cls(function, estimate, index, layout)
+        if function is not unwrap.coefficients:
+            return cls(function, estimate, index, None, None)
+        parameters = np.ravel(getattr(unwrap.final_estimator(fitted), "_map", ()))
+        known = parameters if len(parameters) == estimate.size else None
+        return cls(function, estimate, index, unwrap.coefficient_layout(fitted), known)
 
     def evaluate(self, fitted: Any) -> Array:
         """Return the value on a refit, in the shape of the estimate and matched by label."""
@@ -50,6 +54,8 @@ class Statistic:
                     "drawn. Use strata or method='bayesian'."
                 )
             matched = pd.Series(value.ravel(), index).reindex(self.index)
+            if self.parameters is not None:  # a shared coefficient outlives an event type not drawn
+                matched = matched.groupby(self.parameters).transform("first")
             value = matched.to_numpy().reshape(self.estimate.shape)
         if value.shape != self.estimate.shape:
             raise ValueError(

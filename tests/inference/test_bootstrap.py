@@ -110,7 +110,7 @@ def test_a_resample_with_fewer_event_types_is_matched_by_label():
     X, y = make_data("recurrent")
     y["times"][np.argsort(y["times"][:, 2])[2:], 2:] = np.nan
     y["times"][:, 3:] = np.nan
-    boot = sd.Bootstrap(sd.MarginalCox(shared=True), n_resamples=40, random_state=0)
+    boot = sd.Bootstrap(sd.MarginalCox(alpha=0.1), n_resamples=40, random_state=0)
     with pytest.warns(FailedResampleWarning, match="other entries are kept"):
         boot.fit(X, y)
     assert (boot.n_valid_[:2] == 40).all() and (boot.n_valid_[2] == 40 - boot.n_failed_).all()
@@ -128,3 +128,11 @@ def test_containers():
     boot = sd.Bootstrap(sd.CoxPH(), n_resamples=3, random_state=0)
     first, *others = (boot.fit(*data).replicates_ for data in given)
     assert_allclose(others, [first, first])
+
+
+def test_a_shared_coefficient_outlives_an_event_type_that_is_not_drawn():
+    X, y = sd.datasets.load_cgd(return_X_y=True)  # one child has a sixth and a seventh infection
+    model = sd.PrenticeWilliamsPeterson(shared=True)
+    boot = sd.Bootstrap(model, n_resamples=15, random_state=0).fit(X[["interferon"]], y)
+    assert boot.n_failed_ == 0 and np.ptp(boot.replicates_, axis=1).max() == 0
+    assert sd.wald_test(boot).df == 1
