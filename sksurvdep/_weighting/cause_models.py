@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.dummy import DummyClassifier
-from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from .._engine.logistic import Basis, LogisticFit, fit_logistic
@@ -199,6 +196,8 @@ class ClassifierModel:
         return np.mean([self._predict_one(fit, features) for fit in self.fits], axis=0)
 
     def _fit_one(self, features: Array, label: Array, weight: Array) -> Any:
+        from sklearn.dummy import DummyClassifier
+
         classifier = clone(self._classifier) if np.ptp(label) else DummyClassifier()
         frame = pd.DataFrame(features, columns=self.terms.names)
         if (weight == 1).all():
@@ -230,6 +229,10 @@ def choose_model(
             f"predict_proba; got {model!r}."
         )
     if cv == "auto":
+        # Imported here, as they would add a tenth of a second to every first CoxPH fit.
+        from sklearn.dummy import DummyClassifier
+        from sklearn.linear_model import LogisticRegression
+
         parametric = type(_final_step(model)[0]) in (LogisticRegression, DummyClassifier)
         cv = None if parametric else 5
     return ClassifierModel(Terms(data, weight, None, interactions, argument), argument, model, cv)
@@ -238,7 +241,7 @@ def choose_model(
 def _final_step(model: Any) -> tuple[Any, str]:
     """Return the last step of nested pipelines, and the prefix of its fit parameters."""
     prefix = ""
-    while isinstance(model, Pipeline):
+    while hasattr(model, "steps"):
         name, model = model.steps[-1]
         prefix += f"{name}__"
     return model, prefix
