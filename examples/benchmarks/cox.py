@@ -134,13 +134,14 @@ weighted <- function() {
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", nargs="+", type=int, default=[100_000, 1_000_000])
-    parser.add_argument("--limit", type=float, default=60, help="seconds allowed to a peer")
+    parser.add_argument("--limit", type=float, default=40, help="seconds allowed to a peer")
     options = parser.parse_args()
     shared = {"frame": frame, "limit": options.limit}
+    patient = shared | {"limit": 3 * options.limit}
     print(hardware())
     compare("CoxPH", ours, PEERS, one_endpoint, 200, **shared)
     split = {"R survival, split": RPeer("survival", "weighted()", R_WEIGHTED)}
-    compare("MarginalCox with history weights", weighted, split, two_endpoints, 2000, **shared)
+    compare("MarginalCox with history weights", weighted, split, two_endpoints, 2000, **patient)
     times = []
     for n in options.sizes:
         plain = compare("MarginalCox, two endpoints", ours, PEERS, two_endpoints, n, **shared)

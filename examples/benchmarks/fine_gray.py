@@ -4,14 +4,12 @@ Every fit has ten covariates and a sandwich variance, and runs in a fresh proces
 """
 
 import argparse
-import importlib.util
-import multiprocessing
-import subprocess
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from _harness import best_time, hardware, has_r, isolated, run_r
+from _harness import PythonPeer, RPeer, compare, hardware, isolated, warm_time
 
 import sksurvdep as sd
 
@@ -28,6 +26,12 @@ def ours(X, y):
 
 def augmented(X, y):
     return lambda: sd.FineGray(missing_cause=sd.MissingCauseWeights()).fit(X, y).coef_
+
+
+def augmented_by_argument(X, y):
+    """A censoring weighter given by name takes the general layout, as strata and entry do."""
+    model = sd.FineGray(missing_cause=sd.MissingCauseWeights(), censoring=sd.KaplanMeierWeights())
+    return lambda: model.fit(X, y).coef_
 
 
 def surpyval(X, y):
@@ -51,74 +55,36 @@ def comprisk(X, y):
     return lambda: FineGrayRegression(robust_se=True).fit(X, time=time, event=cause).coef_
 
 
-R_FITS = {
-    "mets": "cifreg(model, d, cause = 1, propodds = NULL)$coef",
-    "cmprsk": "crr(d$time, d$cause, d[-(1:2)])$coef",
+R_MODEL = 'model <- reformulate(names(d)[-(1:2)], "Event(time, cause)")'
+PEERS = {
+    "SurPyval": PythonPeer("surpyval", surpyval),
+    "comprisk": PythonPeer("comprisk", comprisk),
+    "R mets": RPeer("mets", "cifreg(model, d, cause = 1, propodds = NULL)$coef", R_MODEL),
+    "R cmprsk": RPeer("cmprsk", "crr(d$time, d$cause, d[-(1:2)])$coef"),
 }
 
 
-def timed(prepare, n):
-    missing = prepare is augmented
-    prepare(*data(min(n, 5000), missing))()
-    return best_time(prepare(*data(n, missing)), repeats=200 if n < 1000 else 5)
-
-
-def timed_in_r(package, n, limit):
-    X, y = data(n)
-    frame = pd.DataFrame({"time": y["time"], "cause": y["cause"]}).join(
-        pd.DataFrame(X).add_prefix("x")
-    )
-    code = f"""suppressMessages(library({package}))
-        model <- reformulate(names(d)[-(1:2)], "Event(time, cause)")
-        seconds <- c()
-        while (length(seconds) < 20 && sum(seconds) < 3) {{
-          start <- Sys.time()
-          coef <- {R_FITS[package]}
-          seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
-        }}
-        result <- list(seconds = min(seconds), coef = as.numeric(coef))"""
-    result = run_r(code, frame, limit)
-    return (result["seconds"], np.array(result["coef"])), np.nan
-
-
-def compare(n, limit):
-    (reference, expected), memory = isolated(timed, ours, n)
-    print(
-        f"\nFineGray, n = {n:,}\n{'':10}{'seconds':>10}{'ratio':>8}{'peak MB':>9}  coef differs by"
-    )
-    print(f"{'sksurvdep':10}{reference:10.4f}{1:8.1f}{memory:9.0f}")
-    peers = {"surpyval": surpyval, "comprisk": comprisk, **dict.fromkeys(R_FITS)}
-    for name, prepare in peers.items():
-        if not (importlib.util.find_spec(name) if prepare else has_r(name)):
-            print(f"{name:10}not installed")
-            continue
-        try:
-            (seconds, coef), memory = (
-                isolated(timed, prepare, n, limit=limit) if prepare else timed_in_r(name, n, limit)
-            )
-        except (multiprocessing.TimeoutError, subprocess.TimeoutExpired):
-            print(f"{name:10}no answer in {limit:g} s")
-            continue
-        gap = np.abs(coef - expected).max()
-        verdict = f"{gap:.0e}" + " DISAGREES" * int(gap > 1e-3)
-        print(f"{name:10}{seconds:10.4f}{seconds / reference:8.1f}{memory:9.0f}  {verdict}")
+def frame(X, y):
+    outcome = pd.DataFrame({"time": y["time"], "cause": y["cause"]})
+    return outcome.join(pd.DataFrame(X).add_prefix("x"))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=100_000)
-    parser.add_argument("--limit", type=float, default=60, help="seconds allowed to a peer")
+    parser.add_argument("--limit", type=float, default=40, help="seconds allowed to a peer")
     arguments = parser.parse_args()
     print(hardware())
     for n in (200, arguments.size):
-        compare(n, arguments.limit)
-    print("\nAugmented weights, 45% of the causes unknown, default variance")
-    times = []
-    for n in (arguments.size, 10 * arguments.size):
-        (seconds, _), memory = isolated(timed, augmented, n)
-        times.append(seconds)
-        print(f"n = {n:>9,}: {seconds:7.3f} s, peak {memory:5.0f} MB")
-    print(f"Ten times the subjects take {times[1] / times[0]:.1f} times as long.")
+        compare("FineGray", ours, PEERS, data, n, frame=frame, limit=arguments.limit)
+    for name, work in (("default", augmented), ("KaplanMeierWeights", augmented_by_argument)):
+        print(f"\nAugmented weights, 45% of the causes unknown, censoring: {name}")
+        times = []
+        for n in (arguments.size, 10 * arguments.size):
+            (seconds, _), memory = isolated(warm_time, work, partial(data, missing=True), n)
+            times.append(seconds)
+            print(f"n = {n:>9,}: {seconds:7.3f} s, peak {memory:5.0f} MB")
+        print(f"Ten times the subjects take {times[1] / times[0]:.1f} times as long.")
 
 
 if __name__ == "__main__":

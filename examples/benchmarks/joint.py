@@ -5,10 +5,9 @@ look-up, so the table reaches the last event times: every cell is visited, as in
 """
 
 import argparse
-import importlib.util
 
 import numpy as np
-from _harness import best_time, hardware, isolated
+from _harness import PythonPeer, compare, hardware
 
 import sksurvdep as sd
 
@@ -20,17 +19,15 @@ def problem(n):
     return y, *np.linspace(0, last, 50).T
 
 
-def ours(n):
-    y, s, t = problem(n)
-    return best_time(lambda: sd.Dabrowska().fit(None, y).joint_survival(s[:, None], t), 5)
+def ours(y, s, t):
+    return lambda: sd.Dabrowska().fit(None, y).joint_survival(s[:, None], t)
 
 
-def surpyval(n):
+def surpyval(y, s, t):
     from surpyval.multivariate import Dabrowska
 
-    y, s, t = problem(n)
     time, censored = y["time"].copy(), 1 - y["event"]
-    return best_time(lambda: Dabrowska.fit(time, c=censored).sf_grid(s, t), 5)
+    return lambda: Dabrowska.fit(time, c=censored).sf_grid(s, t)
 
 
 def main():
@@ -39,22 +36,9 @@ def main():
     parser.add_argument("--large", type=int, default=50_000, help="size of our run alone")
     arguments = parser.parse_args()
     print(hardware())
-
-    (seconds, table), memory = isolated(ours, arguments.n)
-    print(f"n = {arguments.n:,}: sksurvdep {seconds:.4f} s, peak {memory:.0f} MB")
-    if importlib.util.find_spec("surpyval"):
-        (theirs, expected), memory = isolated(surpyval, arguments.n)
-        difference = np.nanmax(abs(table - expected))
-        print(
-            f"n = {arguments.n:,}: SurPyval {theirs:.4f} s, peak {memory:.0f} MB; "
-            f"{theirs / seconds:.1f} times our time; largest difference {difference:.1e}"
-        )
-        if not difference < 1e-8:
-            raise SystemExit("The answers disagree.")
-    else:
-        print("SurPyval is not installed.")
-    (seconds, _), memory = isolated(ours, arguments.large)
-    print(f"n = {arguments.large:,}: sksurvdep {seconds:.2f} s, peak {memory:.0f} MB")
+    peers = {"SurPyval": PythonPeer("surpyval", surpyval)}
+    compare("Dabrowska", ours, peers, problem, arguments.n, tolerance=1e-8)
+    compare("Dabrowska", ours, {}, problem, arguments.large)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,9 @@
-"""Time quantile regression: beside R's crq and SurPyval, as n grows, in a study, and cold."""
+"""Time quantile regression: beside R's crq and SurPyval, as n grows, and in a study."""
 
 import argparse
 import importlib.util
 import multiprocessing
-import os
 import subprocess
-import tempfile
 import time
 import warnings
 
@@ -150,33 +148,19 @@ def study(n_resamples):
     return pd.DataFrame(rows, columns=["work", "seconds", "failed resamples"])
 
 
-def first_fit(cache):
-    os.environ["NUMBA_CACHE_DIR"] = cache
-    X, times, event = make(200, 2)
-    y, model = sd.survival_target(time=times, event=event), sd.CensoredQuantileRegressor()
-    return best_time(lambda: model.fit(X, y), 1)[0]
-
-
-def cold_start():
-    with tempfile.TemporaryDirectory() as cache:
-        rows = [[name, isolated(first_fit, cache)[0]] for name in ("compiling", "later process")]
-    return pd.DataFrame(rows, columns=["first fit", "seconds"])
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = ["peers", "scaling", "study", "cold"]
+    parts = ["peers", "scaling", "study"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--sizes", nargs="+", type=int, default=[2_000, 20_000])
     parser.add_argument("--largest", type=int, default=1_000_000)
     parser.add_argument("--resamples", type=int, default=300)
-    parser.add_argument("--limit", type=float, default=120, help="seconds allowed to a peer")
+    parser.add_argument("--limit", type=float, default=40, help="seconds allowed to a peer")
     options = parser.parse_args()
     tables = {
         "peers": lambda: against_peers(options.sizes, options.limit),
         "scaling": lambda: scaling(options.largest),
         "study": lambda: study(options.resamples),
-        "cold": cold_start,
     }
     print(hardware())
     for part in options.parts:
