@@ -112,7 +112,7 @@ def sampler():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--spans", type=int, nargs="+", default=[100_000, 1_000_000])
+    parser.add_argument("--spans", type=int, nargs="+", default=[10_000, 100_000, 1_000_000])
     parser.add_argument("--limit", type=float, default=120, help="seconds allowed to R for a fit")
     arguments = parser.parse_args()
     print(hardware())
