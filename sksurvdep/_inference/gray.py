@@ -65,10 +65,12 @@ def gray_test(
             "group indicators, and call wald_test."
         )
     main = failed_from(y, cause)
-    group, labels = _read(groups, "groups", len(y))
+    group, labels = read_groups(groups, "groups", len(y))
     if len(labels) < 2:
         raise ValueError(f"groups must hold at least two labels; got only {listing(labels)}.")
-    stratum = np.zeros(len(y), np.intp) if strata is None else _read(strata, "strata", len(y))[0]
+    stratum = (
+        np.zeros(len(y), np.intp) if strata is None else read_groups(strata, "strata", len(y))[0]
+    )
 
     score, covariance = np.zeros(len(labels)), np.zeros((len(labels), len(labels)))
     for rows in np.split(np.argsort(stratum), np.cumsum(np.bincount(stratum))[:-1]):
@@ -99,7 +101,7 @@ def gray_test(
     )
 
 
-def _read(values: Any, name: str, n_subjects: int) -> tuple[Array, Array]:
+def read_groups(values: Any, name: str, n_subjects: int) -> tuple[Array, Array]:
     """Return codes that follow the sorted labels."""
     codes, labels = read_labels(values, name)
     if len(codes) != n_subjects:

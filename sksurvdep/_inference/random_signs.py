@@ -17,7 +17,7 @@ from .._weighting.random_signs import (
     unseen_tail,
     warn_if_tail_unseen,
 )
-from .gray import _read
+from .gray import read_groups
 from .meta import draw_seed
 from .records import Result
 
@@ -141,7 +141,7 @@ def random_signs_test(
     main = main_failures(y, cause)
     group, labels = np.zeros(len(y), np.intp), np.array(["all"])
     if groups is not None:
-        group, labels = _read(groups, "groups", len(y))
+        group, labels = read_groups(groups, "groups", len(y))
     members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
 
     seed, statistic, permuted = draw_seed(random_state), 0.0, np.zeros(n_resamples)

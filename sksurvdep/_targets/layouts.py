@@ -12,7 +12,6 @@ from .._limits import check_size
 from .._typing import Array
 from .intervals import check_no_overlap
 from .read import has_field, subject_codes
-from .several import multivariate_target
 from .ties import merge_ties
 
 LAYOUTS = ("wlw", "andersen_gill", "pwp_total", "pwp_gap")
@@ -64,20 +63,6 @@ def most_events(y: Array, sample_weight: Array | None = None) -> int:
     if has_field(y, "times"):
         return int(np.isfinite(y["times"][counted]).any(axis=0).sum())
     return int(np.bincount(subject_codes(y), y["event"] & counted).max())
-
-
-def as_multivariate(y: Array, n_events: int | None = None) -> Array:
-    """Return a recurrent target as the times from the origin to events 1 to `n_events`."""
-    n_events = max(most_events(y), 1) if n_events is None else n_events
-    _check_marginal_size(len(y) * n_events)
-    times = padded_times(y, n_events)
-    event = ~np.isnan(times)
-    return multivariate_target(
-        time=np.where(event, times, y["followup"][:, None]),
-        event=event,
-        followup=y["followup"],
-        withdrawn=y["withdrawn"],
-    )
 
 
 def padded_times(y: Array, width: int) -> Array:

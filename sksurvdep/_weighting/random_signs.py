@@ -13,7 +13,7 @@ from .._typing import Array
 from ..exceptions import ExtremeWeightsWarning, NotIdentifiedWarning
 from .follow_up import FollowUp
 from .product_limit_paths import ProductLimitPaths
-from .schemes import _FEW_EFFECTIVE, effective_size
+from .schemes import FEW_EFFECTIVE, effective_size
 
 # Shares of the first events. Weights cannot reach past follow-up; a model can extrapolate a little.
 _LONG_TAIL, _LONG_MODELLED_TAIL = 0.05, 0.1
@@ -47,7 +47,7 @@ def warn_if_few_dominate(plain: Rows, weighted: RiskSets, kind: str) -> None:
     """
     before = effective_size(plain.weight)
     after = effective_size(np.bincount(weighted.subject, weighted.weight))
-    if after < _FEW_EFFECTIVE * before:
+    if after < FEW_EFFECTIVE * before:
         warnings.warn(
             f"A few censoring weights dominate: the effective sample size of the {kind} failures "
             f"is {after:.1f}, against {before:.1f} without weights. Consider the weighter's clip=, "

@@ -18,7 +18,7 @@ from .paths import Paths
 from .product_limit_paths import ProductLimitPaths
 from .terms import Term, apply_terms, cut_at_segments
 
-_FEW_EFFECTIVE = 0.25  # of the effective sample size without censoring weights
+FEW_EFFECTIVE = 0.25  # of the effective sample size without censoring weights
 _STRANDED = 0.02  # of the sample
 _REMEDY = "Consider clip=, stabilize=True, fewer groups or states, or an earlier end of follow-up."
 
@@ -168,7 +168,7 @@ def warn_if_dominated(plain: Rows, weighted: RiskSets) -> None:
     """Warn if censoring weights leave the events of `plain` a small effective sample size."""
     before = effective_size(np.bincount(plain.subject, plain.event))
     after = effective_size(np.bincount(weighted.subject, weighted.event))
-    if after < _FEW_EFFECTIVE * before:
+    if after < FEW_EFFECTIVE * before:
         warnings.warn(
             f"A few censoring weights dominate: the effective sample size of the subjects with "
             f"events is {after:.1f}, against {before:.1f} without weights. {_REMEDY}",

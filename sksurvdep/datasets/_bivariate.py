@@ -10,7 +10,7 @@ from .._checks import check_choice, check_number
 from .._targets.several import multivariate_target, recurrent_target
 from .._typing import Array
 from ..copulas import Copula, get_copula
-from ._marginal import _pair, _randomize, _uniform_censoring
+from ._marginal import draw_uniform_censoring, per_event, randomize_arms
 
 
 def make_paired_times(
@@ -57,10 +57,12 @@ def make_paired_times(
     """
     check_choice(common_censoring, "common_censoring", (False, True))
     rng = np.random.default_rng(random_state)
-    X, ratios = _randomize(n_samples, _pair(coef, "coef"), rng)
+    X, ratios = randomize_arms(n_samples, per_event(coef, "coef"), rng)
     survivals = get_copula(copula, kendall_tau).sample(n_samples, rng)
-    times = -np.log(survivals) / (ratios * _pair(rates, "rates", above=0))
-    censoring = _uniform_censoring(max_censoring, (n_samples, 1 if common_censoring else 2), rng)
+    times = -np.log(survivals) / (ratios * per_event(rates, "rates", above=0))
+    censoring = draw_uniform_censoring(
+        max_censoring, (n_samples, 1 if common_censoring else 2), rng
+    )
     return X, multivariate_target(time=np.minimum(times, censoring), event=times <= censoring)
 
 
@@ -111,13 +113,13 @@ def make_successive_gaps(
     check_number(rate, "rate", 0, closed="neither")
     check_number(coef, "coef", closed="neither")
     rng = np.random.default_rng(random_state)
-    X, ratios = _randomize(n_samples, np.array([coef]), rng)
+    X, ratios = randomize_arms(n_samples, np.array([coef]), rng)
     family = get_copula(copula, kendall_tau)
     survivals = list(family.sample(n_samples, rng).T)
     while len(survivals) < n_gaps:
         survivals.append(family.conditional_quantile(survivals[-1], 1 - rng.random(n_samples)))
     times = np.cumsum(-np.log(np.column_stack(survivals)) / (rate * ratios), axis=1)
-    followup = _uniform_censoring(max_censoring, (n_samples,), rng)
+    followup = draw_uniform_censoring(max_censoring, (n_samples,), rng)
     if max_censoring is None:
         followup = times[:, -1]
     seen = np.where(times <= followup[:, None], times, np.nan)

@@ -79,7 +79,7 @@ def make_dependent_censoring(
     if not np.isfinite(further).all():
         raise ValueError(f"covariate_coef must be finite; got {covariate_coef!r}.")
     rng = np.random.default_rng(random_state)
-    X, hazards = _randomize(n_samples, coef, rng, treated_share)
+    X, hazards = randomize_arms(n_samples, coef, rng, treated_share)
     times = -np.log(get_copula(copula, kendall_tau).sample(n_samples, rng)) / (rates * hazards)
     for j, effect in enumerate(further, 1):
         X[f"x{j}"] = column = rng.standard_normal(n_samples)
@@ -132,9 +132,9 @@ def make_bivariate_exponential(
     True
     """
     rng = np.random.default_rng(random_state)
-    X, hazards = _randomize(n_samples, _pair(coef, "coef"), rng)
+    X, hazards = randomize_arms(n_samples, per_event(coef, "coef"), rng)
     times = _gumbel_exponentials(n_samples, correlation, rng) / hazards
-    censoring = _uniform_censoring(max_censoring, times.shape, rng)
+    censoring = draw_uniform_censoring(max_censoring, times.shape, rng)
     return X, multivariate_target(time=np.minimum(times, censoring), event=times <= censoring)
 
 
@@ -181,7 +181,7 @@ def make_recurrent_gaps(
     """
     check_choice(distribution, "distribution", ("gumbel", "lawrance_lewis"))
     rng = np.random.default_rng(random_state)
-    X, hazards = _randomize(n_samples, _pair(coef, "coef"), rng)
+    X, hazards = randomize_arms(n_samples, per_event(coef, "coef"), rng)
     if distribution == "gumbel":
         gaps = _gumbel_exponentials(n_samples, correlation, rng) / hazards
     else:
@@ -191,7 +191,7 @@ def make_recurrent_gaps(
     times = gaps.cumsum(axis=1)
     # A large sample has some gap so short that the target would take its two ends for a tie.
     times[:, 1] = np.maximum(times[:, 1], times[:, 0] * (1 + 1e-7))
-    censoring = _uniform_censoring(max_censoring, (n_samples,), rng)
+    censoring = draw_uniform_censoring(max_censoring, (n_samples,), rng)
     return X, recurrent_target(
         times=np.where(times <= censoring[:, None], times, np.nan),
         followup=np.minimum(censoring, times[:, 1]),
@@ -211,11 +211,11 @@ def check_trial_design(
     check_number(withdrawal_rate, "withdrawal_rate", 0)
     check_number(end, "end", 0, closed="neither")
     check_number(treated_share, "treated_share", 0, 1, closed="neither")
-    ratios = _pair(withdrawal_ratios, "withdrawal_ratios", above=0)
-    return _pair(rates, "rates", above=0), _pair(coef, "coef"), ratios
+    ratios = per_event(withdrawal_ratios, "withdrawal_ratios", above=0)
+    return per_event(rates, "rates", above=0), per_event(coef, "coef"), ratios
 
 
-def _pair(values: Any, name: str, above: float = -np.inf) -> Array:
+def per_event(values: Any, name: str, above: float = -np.inf) -> Array:
     pair = list(values) if np.iterable(values) else [values] * 2
     if len(pair) != 2:
         raise ValueError(
@@ -226,7 +226,7 @@ def _pair(values: Any, name: str, above: float = -np.inf) -> Array:
     return np.array(pair, dtype=float)
 
 
-def _randomize(
+def randomize_arms(
     n_samples: int, coef: Array, rng: np.random.Generator, share: float = 0.5
 ) -> tuple[pd.DataFrame, Array]:
     """Return X, and each subject's two hazard ratios."""
@@ -255,7 +255,7 @@ def _gumbel_exponentials(n_samples: int, correlation: float, rng: np.random.Gene
     return -np.log(FarlieGumbelMorgenstern(8 * correlation / 9).sample(n_samples, rng))
 
 
-def _uniform_censoring(
+def draw_uniform_censoring(
     limit: float | None, shape: tuple[int, ...], rng: np.random.Generator
 ) -> Array:
     if limit is None:

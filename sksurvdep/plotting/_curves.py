@@ -15,7 +15,7 @@ from .._inference.sensitivity import SensitivityAnalysis
 from ._base import LINE_STYLES, Display, add_legend, draw_steps, line_style, merge_style, thin
 
 _KINDS = {"survival": "Survival probability", "cumulative_hazard": "Cumulative hazard"}
-_MOST_ROWS = 28  # as many as have a style of their own
+MOST_ROWS = 28  # as many as have a style of their own
 
 
 class SurvivalCurveDisplay(Display):
@@ -104,14 +104,16 @@ class SurvivalCurveDisplay(Display):
         display : SurvivalCurveDisplay
         """
         check_choice(kind, "kind", _KINDS)
-        if X is not None and len(X) > _MOST_ROWS:
+        if X is not None and len(X) > MOST_ROWS:
             raise ValueError(
                 f"X has {len(X):,} rows, each of which would get a curve; the limit is "
-                f"{_MOST_ROWS}. Pass a few typical rows, or X=None for a one-sample estimator."
+                f"{MOST_ROWS}. Pass a few typical rows, or X=None for a one-sample estimator."
             )
         tables = [
-            _tabulate(model, X, times, f"predict_{kind}_function", level, labels).assign(model=name)
-            for name, model in _by_name(estimator).items()
+            tabulate_curves(model, X, times, f"predict_{kind}_function", level, labels).assign(
+                model=name
+            )
+            for name, model in models_by_name(estimator).items()
         ]
         return cls(pd.concat(tables, ignore_index=True), kind=kind).plot(ax, **style)
 
@@ -163,7 +165,7 @@ class SurvivalCurveDisplay(Display):
         return self
 
 
-def _by_name(estimator: Any) -> Mapping[Any, Any]:
+def models_by_name(estimator: Any) -> Mapping[Any, Any]:
     """Return the models to draw, by their names in the legend."""
     if isinstance(estimator, SensitivityAnalysis):
         estimator._check_fitted()
@@ -172,7 +174,7 @@ def _by_name(estimator: Any) -> Mapping[Any, Any]:
     return estimator if isinstance(estimator, Mapping) else {"": estimator}
 
 
-def _tabulate(
+def tabulate_curves(
     model: Any, X: Any, times: Any, method: str, level: float | None, labels: Any
 ) -> pd.DataFrame:
     """Return one model's curves, as the rows of a Display's table."""
@@ -202,7 +204,7 @@ def _tabulate(
     events = [""]
     if curves.ndim == 4:  # (estimate and limits, row, event, time)
         events = getattr(final, "event_names_", list(range(1, curves.shape[2] + 1)))
-    groups = _name_rows(final, X, curves.shape[1]) if labels is None else list(map(str, labels))
+    groups = name_rows(final, X, curves.shape[1]) if labels is None else list(map(str, labels))
     if not len(groups) == len(set(groups)) == curves.shape[1]:
         raise ValueError(f"labels must hold {curves.shape[1]} distinct names; got {groups}.")
     index = pd.MultiIndex.from_product([groups, events, times], names=["group", "event", "time"])
@@ -211,7 +213,7 @@ def _tabulate(
     return table[followed.ravel()].reset_index()
 
 
-def _name_rows(final: Any, X: Any, count: int) -> list[str]:
+def name_rows(final: Any, X: Any, count: int) -> list[str]:
     if X is None and (by := getattr(final, "by", None)) is not None:
         names = ", ".join(map(str, np.atleast_1d(by)))
         return [

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._inference import unwrap
 from .._targets.columns import listing
 from ._base import Display, add_legend, color
-from ._curves import _MOST_ROWS, SurvivalCurveDisplay, _by_name, _tabulate
+from ._curves import MOST_ROWS, SurvivalCurveDisplay, models_by_name, tabulate_curves
 
 
 class CumulativeIncidenceDisplay(Display):
@@ -83,14 +83,14 @@ class CumulativeIncidenceDisplay(Display):
         -------
         display : CumulativeIncidenceDisplay
         """
-        if X is not None and len(X) > _MOST_ROWS:
+        if X is not None and len(X) > MOST_ROWS:
             raise ValueError(
-                f"X has {len(X):,} rows, but at most {_MOST_ROWS} curves can be told apart. Pass "
+                f"X has {len(X):,} rows, but at most {MOST_ROWS} curves can be told apart. Pass "
                 "a few typical rows, or X=None for the groups of AalenJohansen."
             )
         tables, level = [], None if stacked else level
-        for name, model in _by_name(estimator).items():
-            table = _tabulate(model, X, times, "predict_cumulative_incidence", level, labels)
+        for name, model in models_by_name(estimator).items():
+            table = tabulate_curves(model, X, times, "predict_cumulative_incidence", level, labels)
             final, events = unwrap.final_estimator(model), table.pop("event")
             causes = final.causes_.tolist() if hasattr(final, "causes_") else [final.cause]
             table["cause"] = np.array(causes, dtype=object)[pd.factorize(events)[0]]

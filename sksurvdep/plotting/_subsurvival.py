@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import check_times
 from .._inference import unwrap
 from ._base import LINE_STYLES, Display, add_legend, color, draw_steps, merge_style, thin
-from ._curves import _name_rows
+from ._curves import name_rows
 
 _EVENTS = ("main event", "competing event")
 
@@ -92,7 +92,7 @@ class SubsurvivalDisplay(Display):
             curves = np.multiply.outer([1, np.nan, np.nan], final.predict_subsurvival(None, times))
         else:
             curves = final.predict_subsurvival(None, times, return_interval=True, level=level)
-        groups = _name_rows(final, None, len(final.groups_))
+        groups = name_rows(final, None, len(final.groups_))
         index = pd.MultiIndex.from_product(
             [groups, labels, times], names=["group", "event", "time"]
         )

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import sksurvdep as sd
-from sksurvdep._targets.layouts import LAYOUTS, as_multivariate, lay_out, most_events
+from sksurvdep._targets.layouts import LAYOUTS, lay_out, most_events
 from sksurvdep._targets.several import event_names
 
 REVIEW = sd.recurrent_target(times=[[12], [8, 32], []], followup=[45, 58, 50])
@@ -104,17 +104,6 @@ def test_time_zero():
     assert sd.from_long(frame, **ROLES)[1].tobytes() == y.tobytes()
 
 
-def test_as_multivariate():
-    y = sd.recurrent_target(times=[[12], [8, 32], []], followup=[45, 58, 50], withdrawn=[1, 0, 1])
-    wide = as_multivariate(y)
-    assert_array_equal(wide["time"], [[12, 45], [8, 32], [50, 50]])
-    assert_array_equal(wide["event"], [[1, 0], [1, 1], [0, 0]])
-    assert_array_equal(wide["withdrawn"], [1, 0, 1])
-    assert_array_equal(as_multivariate(y, 1)["followup"], [45, 58, 50])
-    assert_array_equal(as_multivariate(y, 3)["time"][:, 2], [45, 58, 50])
-    assert as_multivariate(y[[0, 2]])["time"].shape == (2, 1)
-
-
 def test_recurrent_round_trip_in_any_order():
     X = pd.DataFrame({"arm": ["a", "b", "a"], "age": [50, np.nan, 70]}, index=["p", "q", "r"])
     frame = sd.to_long(X, REVIEW, "andersen_gill").iloc[[1, 4, 2, 5, 0, 3]]
@@ -169,6 +158,6 @@ def test_to_long_refuses():
     with pytest.raises(ValueError, match="column 'stop'"):
         sd.to_long(pd.DataFrame({"stop": [1, 2, 3]}), REVIEW)
     with pytest.raises(ValueError, match="recurrent_target"):
-        sd.to_long(None, as_multivariate(REVIEW), "pwp_gap")
+        sd.to_long(None, sd.multivariate_target(time=[[1, 2]], event=[[1, 0]]), "pwp_gap")
     with pytest.raises(ValueError, match="Lower n_events"):
         sd.to_long(None, REVIEW, n_events=10**9)
