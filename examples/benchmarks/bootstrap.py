@@ -80,7 +80,8 @@ if __name__ == "__main__":
     print(hardware())
     with threadpool_limits(1):
         overhead(1000 // scale)
-    two_jobs(20_000, 200 // scale)
+    for n_resamples in (200, 800):
+        two_jobs(20_000, n_resamples // scale)
     memory(2_000, [100 // scale, 2000 // scale])
     concordance(20_000 // scale, peer=True)
     concordance(1_000_000 // scale, peer=False)
