@@ -11,6 +11,7 @@ from .row_operations import AHEAD, add_row, prefetch, set_row
 from .typing import Array
 
 _SMALL = 512  # below this NumPy is as quick, and needs no compiling
+_IN_TURN = np.empty(0, np.intp)
 
 
 def count_not_above(grid: Array, values: Array) -> Array:
@@ -133,13 +134,12 @@ def add_rows(
 
     Negative positions are skipped. By default `source` takes the rows of `values` in turn.
     """
-    varies = isinstance(scale, np.ndarray)
     _add_rows(
         out,
         np.ascontiguousarray(index, np.intp),
         np.ascontiguousarray(values, float),
-        np.ascontiguousarray(scale, float) if varies else np.full(len(index), scale, float),
-        np.arange(len(index)) if source is None else source,
+        np.ascontiguousarray(scale, float),  # a number becomes an array of one
+        _IN_TURN if source is None else source,
     )
     return out
 
@@ -149,9 +149,9 @@ def _add_rows(out: Array, index: Array, values: Array, scale: Array, source: Arr
     for i in range(len(index)):
         prefetch(out, index, i + AHEAD)
         prefetch(values, source, i + AHEAD)
-        target, row = index[i], source[i]
+        target, row = index[i], source[i] if len(source) else i
         if target >= 0 and row >= 0:
-            add_row(out, target, scale[i], values, row)
+            add_row(out, target, scale[i if len(scale) > 1 else 0], values, row)
 
 
 def sum_by(codes: Array | None, values: Array) -> Array:

@@ -62,7 +62,10 @@ class GroupedTimeFit:
         )
         self.coef, self.inverse, self.aliased = found.coef, found.inverse, aliased
         self.infinite, self.converged = found.infinite, found.converged
-        self._objective(self.coef)
+        if found.point is not self._latest:  # the last step tried was not taken
+            self._objective(found.point.state[0])
+        # The last step is too small to need an evaluation of its own.
+        self.jumps = self.jumps * np.exp(self._mean @ (found.point.state[0] - self.coef))
         self.times, self.centre = sets.grid.times, sets.centre[0]
         self.overflows = found.overflowed
 
@@ -74,9 +77,10 @@ class GroupedTimeFit:
         events = self.sets.events
         if self._breslow:
             return events / staying
-        # The start lies below the root, and the log of the equation is convex and falls, so
-        # Newton's steps rise to the root without passing it.
-        jumps = events / (staying + self._by_time(ratio) / 2)
+        # The start is the root if a time's leavers are alike, and else lies below it. The log of the
+        # equation is convex and falls, so Newton's steps rise to the root without passing it.
+        leaving = np.maximum(self._by_time(ratio), 1e-200 * staying)
+        jumps = np.log1p(leaving / staying) * (events / leaving)
         for _ in range(_MAX_ITER):
             u = jumps[self._point] * ratio
             slope = _slope(u)
@@ -113,12 +117,13 @@ class GroupedTimeFit:
 
             exposure = sets.pool(sets.exposure(self._risk, jumps))
             within = gram(sets.X, exposure) + gram(self._X, weight * curvature)
-            return Point(
+            self._latest = Point(
                 value=float(weight @ term - jumps @ staying),
                 score=(weight * slope) @ self._X - exposure @ sets.X,
                 information=within - gram(self._mean, self._information),
                 state=(coef, within.diagonal()),
             )
+        return self._latest
 
     def _residuals(self, X: Array, centre: Array) -> Array:
         """Return each subject's sum over time of its score in log(u), times (x - centre)."""

@@ -11,6 +11,10 @@ from .sweeps import POINT_BEGIN, POINT_END, ROW_BEGIN, ROW_END
 from .typing import Array
 
 
+def _at(factor: Array | float, rows: Array) -> Array | float:
+    return factor[rows] if isinstance(factor, np.ndarray) else factor
+
+
 @dataclass(frozen=True)
 class Gradient:
     """The derivative of k statistics in the log weight of each row at each time.
@@ -103,15 +107,13 @@ class Gradient:
             risk, event = risk * factor, event * factor
         sets.integrate(risk, self.step, self.centre, self._X(), event, self.event_centre, into, out)
         if self.likelihood.ties is not None:
-            tied = factor[sets.tied] if isinstance(factor, np.ndarray) else factor
-            add_rows(out, into[sets.tied], self._tie_terms(), tied)
+            add_rows(out, into[sets.tied], self._tie_terms(), _at(factor, sets.tied))
         return out
 
     def add_by(self, index: Array, out: Array, factor: Array | float = 1.0) -> Array:
         """As `add_sorted`, where `index` and `factor` follow the rows as the engine got them."""
         order = self.likelihood.sets.order
-        factor = factor[order] if isinstance(factor, np.ndarray) else factor
-        return self.add_sorted(index[order], out, factor)
+        return self.add_sorted(index[order], out, _at(factor, order))
 
     def by_tag(self, n_tags: int) -> Array:
         """Return the derivative in the log of a factor on both weights of each `Rows.tag`."""
@@ -130,15 +132,14 @@ class Gradient:
             events = np.bincount(sets.high, event, sets.grid.size + 1)[1:]
             add_rows(out, index, self.event_centre, -events)
 
-    def by_curve(self, curve: Array, multiple: Array) -> Iterator[tuple[int, Array, Array]]:
+    def by_curve(self, curve: Array, factor: Array | float) -> Iterator[tuple[int, Array, Array]]:
         """Yield each of some curves L, its times, and the derivative in L at each of them.
 
-        The log of each of the `profile_ids` holds a `multiple` of one `curve`. The next curve
-        overwrites the derivatives.
+        The log weight of each sorted row holds `factor` times the `curve` of its profile, which is
+        one for each of the `profile_ids`, or -1. The next curve overwrites the derivatives.
         """
         sets, X, layout = self.likelihood.sets, self._X(), self.likelihood.sets.layout
         sizes = layout[:, ROW_END] - layout[:, ROW_BEGIN]
-        factor, curve = multiple.repeat(sizes), np.where(multiple == 0, -1, curve)
         risk, event = self.likelihood.risk * factor, self._event() * factor
         of_row = curve.repeat(sizes)
         n_codes, failures = curve.max(initial=-1) + 2, np.flatnonzero(event != 0)
@@ -166,7 +167,7 @@ class Gradient:
             if tie_terms is not None:
                 tied = np.flatnonzero(of_row[sets.tied] == k)
                 rows = sets.tied[tied]
-                add_rows(out, sets.high[rows] - 1, tie_terms[tied], factor[rows])
+                add_rows(out, sets.high[rows] - 1, tie_terms[tied], _at(factor, rows))
             yield k, sets.grid.times[points], out[points]
 
     def influence(self, *, adjust: bool = True, out: Array | None = None) -> Array:

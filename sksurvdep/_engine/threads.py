@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from contextvars import copy_context
 from typing import Any, TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -50,6 +52,15 @@ def thread_map(work: Callable[[Item], Result], items: Sequence[Item], n_rows: in
                 tasks = [pool.submit(copy_context().run, work, item) for item in items]
                 return [task.result() for task in tasks]
     return [work(item) for item in items]
+
+
+def reuse_free_memory(n_rows: int) -> None:
+    """Have glibc keep some 60 MB of freed arrays for the next ones, which spares a third of a fit.
+
+    It keeps twice the largest block, of up to 32 MB, that was ever freed. This one is not touched.
+    """
+    if n_rows >= _WORTH_SHARING:
+        np.empty(32_000_000, np.uint8)
 
 
 def release_free_memory(n_rows: int) -> None:

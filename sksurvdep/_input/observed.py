@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._engine.arrays import any_in_row, expand, sum_by
+from .._engine.threads import reuse_free_memory
 from .._engine.typing import Array
 from ..exceptions import AmbiguousInputWarning
 from .arguments import check_sample_weight
@@ -432,6 +433,7 @@ def observe(
     """Validate X, y and sample_weight, and drop the rows of weight 0. See `check_target`."""
     warn_if_reordered(X, y=y, sample_weight=sample_weight)
     y = check_target(y, accepted, caller=caller, frame=frame)
+    reuse_free_memory(len(y))
     table = Table(X, len(y))
     if table.n_rows != len(y):
         raise ValueError(

@@ -1,5 +1,10 @@
-"""Write exp(rate * L), for many rates, as signed mixtures of the curves of a few."""
+"""Write exp(rate * L), for many rates, as signed mixtures of the curves of a few.
 
+Rates are binned, and interpolated within a bin by Lagrange's formula. A bin's nodes come in an
+order in which any first few are well spread, so that each row takes only as many as it needs.
+"""
+
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,29 +15,33 @@ from .._engine.arrays import split_by
 from .._engine.limits import check_size
 from .._engine.typing import Array
 
-TOLERANCE = 1e-8
+TOLERANCE = 1e-9
 _FEW = 32  # this many distinct rates each get a curve of their own
+_RADIUS, _MOST_NODES = 2.0, 18  # of a bin; that many reach the tolerance at that radius
 _NEGLIGIBLE = 25.0  # exp(-25) is far below the tolerance
-_ROW_COST, _NODE_COST = 8, 4000  # in the time that one node takes at one time
+_ROW_COST, _NODE_COST = 5, 4000  # in the time that one node takes at one time
 _MANY_ROWS, _ROW_COST_IF_MANY = 200_000, 20  # where the memory of rows matters too
 
 
-def _n_nodes(radius: float) -> int:
-    """Return the Chebyshev nodes that interpolate exp on [-radius, radius] to the tolerance."""
-    count = 1
-    while 2 * (radius / 2) ** count * math.exp(2 * radius) > TOLERANCE * math.factorial(count):
-        count += 1
-    return count
-
-
 class Interpolation(NamedTuple):
-    """The nodes, each a rate and a curve; and the terms of the rows' mixtures, sorted by row."""
+    """The nodes, each a rate and a curve; and the terms of the rows' mixtures."""
 
     rates: Array
     curves: Array
     row: Array
     node: Array  # -1 for a row with no curve
     share: Array
+    leads: Array  # true for one term of each row, whose share is not 0
+
+
+class _Bins(NamedTuple):
+    """Bins of rates, and the rows in them."""
+
+    centre: Array
+    half_width: Array
+    of_row: Array
+    place: Array  # of each row in its bin, from -1 to 1
+    radius: Array  # the half width times the row's reach
 
 
 def interpolate_rates(
@@ -40,78 +49,109 @@ def interpolate_rates(
 ) -> Interpolation:
     """Write each row's exp(+-rate * L) as a mixture over nodes of its own curve L; -1 is none.
 
-    Each node's curve will be tabulated at up to `n_times` times.
+    For L between 0 and the row's `reach` the error is at most `TOLERANCE`, relative to the value,
+    or to 1 where a decaying curve has all but vanished. Each node's curve will be tabulated at up
+    to `n_times` times.
     """
     _, *groups = split_by(curve + 1, int(curve.max(initial=0)) + 2)
     row_cost = _ROW_COST if len(rate) < _MANY_ROWS else _ROW_COST_IF_MANY
     nodes: list[Array] = []
-    width, first_node, shares = np.ones(len(rate), np.intp), np.full(len(rate), -1), []
+    width, first_node = np.ones(len(rate), np.intp), np.full(len(rate), -1)
+    place, n_nodes = np.zeros(len(rate)), 0
     for members in groups:
-        own, width[members], first, share = _interpolate(
-            rate[members], reach[members], n_times, row_cost, decaying
-        )
-        first_node[members] = first + sum(map(len, nodes))
-        nodes.append(own)
-        shares.append(share)
+        bins = _bin(rate[members], reach[members], n_times, row_cost, decaying)
+        width[members] = own_width = _nodes_needed(bins.place, bins.radius)
+        counts = np.zeros(len(bins.centre), np.intp)
+        np.maximum.at(counts, bins.of_row, own_width)
+        first_node[members] = (n_nodes + counts.cumsum() - counts)[bins.of_row]
+        place[members], n_nodes = bins.place, n_nodes + counts.sum()
+        every = bins.centre[:, None] + bins.half_width[:, None] * _leja_points()
+        nodes.append(every[np.arange(_MOST_NODES) < counts[:, None]])
     check_size(
         16 * int(width.sum()),
         "The expansion of the censoring weights",
         "Group the continuous columns in features= and numerator=, or use EventHistoryWeights.",
     )
-    table = np.ones((len(rate), width.max(initial=1)))
-    for members, share in zip(groups, shares, strict=True):
-        table[members, : share.shape[1]] = share
-    used = np.arange(table.shape[1]) < width[:, None]
-    row, node = np.arange(len(rate)).repeat(width), first_node[:, None] + np.arange(table.shape[1])
     curves = np.repeat(np.arange(len(nodes)), [len(own) for own in nodes])
-    return Interpolation(np.concatenate(nodes), curves, row, node[used], table[used])
+    return Interpolation(np.concatenate(nodes), curves, *_terms(width, first_node, place))
 
 
-def _interpolate(
-    rate: Array, reach: Array, n_times: int, row_cost: int, decaying: bool
-) -> tuple[Array, Array, Array, Array]:
-    """Approximate each row's exp(+-rate * L), for L between 0 and its `reach`.
+def _terms(width: Array, first_node: Array, place: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the row, the node and the share of each term, and whether it leads."""
+    row, node = np.empty((2, width.sum()), np.intp)
+    share, leads, end = np.empty(len(row)), np.zeros(len(row), bool), 0
+    for count, members in enumerate(split_by(width, _MOST_NODES + 1)):
+        if not len(members):
+            continue
+        points, first = _leja_points()[:count], first_node[members]
+        gaps = place[members] - points[:, None]
+        for k, point in enumerate(points):
+            own, end = slice(end, end + len(members)), end + len(members)
+            row[own], node[own], share[own] = members, first + k, 1.0
+            for other in (j for j in range(count) if j != k):
+                share[own] *= gaps[other] / (point - points[other])
+        leads[own] = True  # a row that lay on an earlier node would not have needed this one
+    return row, node, share, leads
 
-    The error is at most `TOLERANCE`, relative to the value, or to 1 where a decaying curve has all
-    but vanished. Rates are binned, and interpolated within bins by Lagrange's formula. Narrower
-    bins give each row fewer nodes, but make more nodes in all; the cheapest width is taken.
 
-    Returns the nodes; how many each row has, and its first; and the shares of its nodes, padded.
-    """
+@functools.cache
+def _leja_points() -> Array:
+    """Return points of [-1, 1] from 0 on, each as far as can be from those before (Leja, 1957)."""
+    candidates, points = np.linspace(-1, 1, 1001), [0.0]
+    while len(points) < _MOST_NODES:
+        points.append(candidates[np.abs(candidates[:, None] - points).prod(axis=1).argmax()])
+    return np.array(points)
+
+
+def _nodes_needed(place: Array, radius: Array) -> Array:
+    """Return how many of the Leja points interpolate each row to the tolerance."""
+    needed, rows, error = np.ones(len(place), np.intp), np.arange(len(place)), np.exp(2 * radius)
+    for count, point in enumerate(_leja_points(), 1):
+        error *= np.abs(place - point) * radius / count  # Lagrange's remainder
+        short = np.flatnonzero(error > TOLERANCE)
+        if not len(short):
+            break
+        rows, place, radius, error = rows[short], place[short], radius[short], error[short]
+        needed[rows] = count + 1
+    return needed
+
+
+def _bin(rate: Array, reach: Array, n_times: int, row_cost: int, decaying: bool) -> _Bins:
+    """Bin rates. Narrow bins give each row fewer nodes but make more in all: take the cheapest."""
     rates, which, copies = np.unique(rate, return_inverse=True, return_counts=True)
     if len(rates) <= _FEW:
-        return rates, np.ones(len(rate), np.intp), which, np.ones((len(rate), 1))
+        return _Bins(rates, np.zeros(len(rates)), which, np.zeros(len(rate)), np.zeros(len(rate)))
     longest = np.zeros(len(rates))
     np.maximum.at(longest, which, reach)
 
-    nodes: list[Array] = []
-    shares, (width, first) = [], np.empty((2, len(rates)), np.intp)
-    for part, radius in _stretches(rates, longest, decaying):
-        own, n_rows = rates[part], int(copies[part].sum())
-        count, n_bins = _cheapest(radius, len(own), row_cost * n_rows, n_times)
-        width[part], n_before = count, sum(map(len, nodes))
+    centres: list[Array] = []
+    half_widths, n_before = [], 0
+    index, place, limit = np.zeros(len(rates), np.intp), *np.zeros((2, len(rates)))
+    for part, furthest in _stretches(rates, longest, decaying):
+        own, half = rates[part], (rates[part.stop - 1] - rates[part.start]) / 2
+        usual = float(np.minimum(longest[part], furthest).mean())
+        rows_cost = row_cost * int(copies[part].sum())
+        n_bins = _cheapest(half * usual, half * furthest, len(own), rows_cost, n_times)
         if n_bins == len(own):  # each rate is its own node
-            first[part], share = n_before + np.arange(len(own)), np.ones((len(own), 1))
-        elif own[-1] - own[0] < 1e-12 * n_bins * own[-1]:  # nodes could not be told apart
-            width[part], first[part], share, own = 1, n_before, np.ones((len(own), 1)), own[:1]
+            index[part], centre, half = np.arange(len(own)), own, 0.0
+        elif half < 1e-12 * n_bins * own[-1]:  # nodes could not be told apart
+            centre, half = own[:1], 0.0
         else:
-            step = (own[-1] - own[0]) / n_bins
-            place = (own - own[0]) / step
-            index = np.minimum(place.astype(np.intp), n_bins - 1)
-            within = (1 + np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
-            first[part], share = n_before + index * count, _lagrange(within, place - index)
-            own = own[0] + step * (np.arange(n_bins)[:, None] + within).ravel()
-        nodes.append(own)
-        shares.append((part, share))
-
-    table = np.zeros((len(rates), width.max()))
-    for part, share in shares:
-        table[part, : share.shape[1]] = share
-    return np.concatenate(nodes), width[which], first[which], table.take(which, axis=0)
+            half /= n_bins
+            centre = own[0] + half * (2 * np.arange(n_bins) + 1)
+            index[part] = np.minimum((own - own[0]) / (2 * half), n_bins - 1)
+            place[part], limit[part] = (own - centre[index[part]]) / half, furthest
+        index[part] += n_before
+        n_before += len(centre)
+        centres.append(centre)
+        half_widths.append(np.full(len(centre), half))
+    half_width, of_row = np.concatenate(half_widths), index[which]
+    radius = half_width[of_row] * np.minimum(reach, limit[which])
+    return _Bins(np.concatenate(centres), half_width, of_row, place[which], radius)
 
 
 def _stretches(rates: Array, longest: Array, decaying: bool) -> Iterator[tuple[slice, float]]:
-    """Cut sorted rates into stretches of radius at most 1: half the width, times the reach."""
+    """Cut sorted rates into stretches of at most `_RADIUS`, and yield each with its reach."""
     begin = 0
     while begin < len(rates):
         reach = np.maximum.accumulate(longest[begin:])
@@ -119,24 +159,24 @@ def _stretches(rates: Array, longest: Array, decaying: bool) -> Iterator[tuple[s
             reach = np.minimum(reach, _NEGLIGIBLE / rates[begin])
         with np.errstate(over="ignore"):  # an infinite radius only ends the stretch
             radius = (rates[begin:] - rates[begin]) / 2 * reach
-        size = int(np.searchsorted(radius, 1.0, "right"))
-        yield slice(begin, begin + size), float(radius[size - 1])
+        size = int(np.searchsorted(radius, _RADIUS, "right"))
+        yield slice(begin, begin + size), float(reach[size - 1])
         begin += size
 
 
-def _cheapest(radius: float, n_rates: int, rows_cost: int, n_times: int) -> tuple[int, int]:
-    """Return the nodes in a bin and the number of bins that cost least."""
-    options = [(_n_nodes(radius / 2**k), 2**k) for k in range(8) if 2**k < n_rates]
-    return min(
-        [(1, n_rates), *options],
-        key=lambda each: each[0] * (rows_cost + each[1] * (_NODE_COST + n_times)),
-    )
+def _cheapest(usual: float, largest: float, n_rates: int, rows_cost: int, n_times: int) -> int:
+    """Return the number of bins that costs least, given the usual and the largest radius in one."""
+    node_cost = _NODE_COST + n_times
+    costs = {n_rates: rows_cost + n_rates * node_cost}
+    for n_bins in (2**k for k in range(8) if 2**k < n_rates):
+        per_row, per_bin = _about_needed(usual / n_bins), _about_needed(largest / n_bins)
+        costs[n_bins] = per_row * rows_cost + per_bin * n_bins * node_cost
+    return min(costs, key=costs.__getitem__)
 
 
-def _lagrange(nodes: Array, points: Array) -> Array:
-    """Return each node's polynomial at some points, (n_points, n_nodes)."""
-    gaps, basis = points - nodes[:, None], np.empty((len(nodes), len(points)))
-    for k, node in enumerate(nodes):
-        others = np.arange(len(nodes)) != k
-        basis[k] = gaps.prod(axis=0, where=others[:, None]) / np.prod(node - nodes[others])
-    return basis.T
+def _about_needed(radius: float) -> int:
+    """Return the Chebyshev nodes that a radius would need; it needs about as many Leja points."""
+    count = 1
+    while 2 * (radius / 2) ** count * math.exp(2 * radius) > TOLERANCE * math.factorial(count):
+        count += 1
+    return count

@@ -56,7 +56,8 @@ class RegressionWeights(BaseWeights):
         self.groups_ = self._grouping.shown
         segments, terms = self._design(data)
         hazards = self._regress(data, segments, terms, data.per_subject(group, "by", BY_SUBJECT))
-        if np.ptp(terms[segments.stop > segments.start], axis=0).any():
+        lasting = segments.stop > segments.start
+        if (terms != terms[lasting.argmax()]).compress(lasting, axis=0).any():
             warn_if_unmarked(data, type(self).__name__)
         elif (self.features is None or not self._by) and data.follow_up.withdrawn.any():
             warn(

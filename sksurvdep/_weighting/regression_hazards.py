@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .._engine.arrays import split_by
+from .._engine.arrays import add_rows, split_by, take_centred
 from .._engine.grid import Grid
 from .._engine.grouped_time import GroupedTimeFit
 from .._engine.typing import Array
@@ -53,6 +53,11 @@ class _GroupFit:
     segments: Array
 
 
+def _centred(groups: list[_GroupFit], covariates: Array, curve: Array) -> Array:
+    centres = np.array([each.fit.centre for each in groups])
+    return take_centred(covariates, np.arange(len(curve)), centres, curve)
+
+
 @dataclass(frozen=True, eq=False)
 class ProportionalHazards:
     """A proportional-hazards model of withdrawal in each group.
@@ -79,20 +84,19 @@ class ProportionalHazards:
         rows, curve = withdrawal_rows(follow_up, segments), group[segments.subject]
         if ties == "grouped":  # where all leave, the jump is infinite whatever the coefficients
             rows = replace(rows, event=rows.event * ~pooled.stranded()[segments.subject])
-        groups, centred = [], covariates.copy()
+        groups = []
         for members in split_by(curve, n_groups):
             subject, subjects = pd.factorize(segments.subject[members])
             own = replace(rows.take(members, subject=subject), n_subjects=len(subjects))
             fit = GroupedTimeFit(own, covariates, breslow=ties == "breslow")
-            centred[members] -= fit.centre
             groups.append(_GroupFit(fit, subjects, members))
 
         times = [each.fit.times for each in groups]
         stratum = np.repeat(np.arange(n_groups), [len(own) for own in times])
         jumps = np.concatenate([each.fit.jumps for each in groups])
         curves = StepCurves(Grid(np.concatenate(times), stratum, n_groups), jumps)
-        model = cls(groups, curves, centred)
-        rate = model._rates(covariates, curve)
+        model = cls(groups, curves, _centred(groups, covariates, curve))
+        rate = model._rates(model.covariates, curve)
         if ties == "breslow":  # whose G never reaches 0
             return model, Hazards(segments, curves, curve, rate, model)
         return model, RegressionHazards(segments, curves, rate, pooled, model)
@@ -107,24 +111,25 @@ class ProportionalHazards:
         """Each group's fit."""
         return [each.fit for each in self.groups]
 
-    def _rates(self, covariates: Array, curve: Array) -> Array | None:
-        if not covariates.shape[1]:
+    def _rates(self, centred: Array, curve: Array) -> Array | None:
+        if not centred.shape[1]:
             return None
-        linear = np.empty(len(curve))
-        for fit, members in zip(self.fits, split_by(curve, len(self.groups)), strict=True):
-            # einsum gives equal rows equal results, which BLAS does not promise.
-            linear[members] = np.einsum("ij,j->i", covariates[members] - fit.centre, fit.coef)
+        # einsum gives equal rows equal results, which BLAS does not promise.
+        coef = np.array([fit.coef for fit in self.fits])
+        linear = np.einsum("ij,ij->i", centred, coef.take(curve, axis=0))
         return np.exp(np.minimum(linear, 700.0))
 
     def hazards(self, segments: Segments, covariates: Array, group: Array) -> Hazards:
         """Return the hazards of any subjects."""
         curve = group[segments.subject]
-        return Hazards(segments, self.curves, curve, self._rates(covariates, curve))
+        rate = self._rates(_centred(self.groups, covariates, curve), curve)
+        return Hazards(segments, self.curves, curve, rate)
 
     def add_influence(self, jumps: Array, rates: Array | None, out: Array) -> None:
         """Add each subject's influence, from derivatives in the jumps and the log rates."""
         for each, by_jump in zip(self.groups, np.split(jumps, self.grid.bounds[1:-1]), strict=True):
             by_coef = np.empty((0, out.shape[1]))
             if rates is not None:
-                by_coef = self.covariates[each.segments].T @ rates[each.segments]
-            out[each.subjects] += each.fit.influence(by_jump, by_coef)
+                own = each.segments if len(self.groups) > 1 else slice(None)
+                by_coef = self.covariates[own].T @ rates[own]
+            add_rows(out, each.subjects, each.fit.influence(by_jump, by_coef))

@@ -79,18 +79,22 @@ class _Running:
         return 1 + len(self.curves)
 
     def choice(self, profile: Any) -> tuple[Any, Any]:
-        """Return the curve of one profile or of many, and its multiple in log b(t)."""
+        """Return the curve of one profile or of many, or -1; and its multiple in log b(t)."""
         choice = profile // self.radix % self.n_choices - 1
-        return self.curves[choice], self.sign * self.rates[choice] * (choice >= 0)
+        return np.where(choice < 0, -1, self.curves[choice]), self.sign * self.rates[choice]
 
-    def differentiate_profiles(self, gradient: Gradient, derivatives: Derivatives) -> None:
-        """Collect the derivatives in the values of the curves that are in the profiles."""
+    def differentiate_profiles(
+        self, term: Term, gradient: Gradient, derivatives: Derivatives
+    ) -> None:
+        """Collect the derivatives in the values of the term's curves, which are in the profiles."""
+        sets = gradient.likelihood.sets
         if self.common:
-            level = self.hazards.level(0, gradient.likelihood.sets.grid.times)
+            level = self.hazards.level(0, sets.grid.times)
             gradient.add_by_time(level, derivatives.levels, self.sign)
             return
-        chosen = self.choice(gradient.likelihood.sets.profile_ids)
-        for curve, times, values in gradient.by_curve(*chosen):
+        curves, _ = self.choice(sets.profile_ids)
+        factor = self.sign * self.hazards.rate_of(term.segment[sets.order])
+        for curve, times, values in gradient.by_curve(curves, factor):
             add_rows(derivatives.levels, self.hazards.level(curve, times), values)
 
 
@@ -115,7 +119,7 @@ class _Factors:
             logarithm = np.zeros(points.stop - points.start)
             for k, running in enumerate(self.running):
                 curve, multiple = running.choice(profile)
-                if not multiple:
+                if curve < 0:
                     continue
                 held, span, values = latest[k]
                 if held != curve or points.start < span.start or points.stop > span.stop:
@@ -132,9 +136,10 @@ class _Factors:
             if hazards.estimation is not None:
                 derivatives = hazards.new_derivatives(gradient.width)
                 self._differentiate_terms(hazards, gradient, derivatives)
-                for running in self.running:
+                in_time = (term for term in self.terms if term.anchor is None)
+                for term, running in zip(in_time, self.running, strict=True):
                     if running.hazards is hazards:
-                        running.differentiate_profiles(gradient, derivatives)
+                        running.differentiate_profiles(term, gradient, derivatives)
                 hazards.add_influence(derivatives, out)
                 del derivatives
 
@@ -221,11 +226,8 @@ def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
                 np.where(term.segment < 0, -1, choice), rate, reach, n_times, decaying=term.sign < 0
             )
             curves, rates, owner, choice = mixture.curves, mixture.rates, mixture.row, mixture.node
-            first = np.ones(len(owner), bool)
-            first[1:] = owner[1:] != owner[:-1]
-            rows = rows.take(
-                owner, counted=first if rows.counted is None else first & rows.counted[owner]
-            )
+            counted = mixture.leads if rows.counted is None else mixture.leads & rows.counted[owner]
+            rows = rows.take(owner, counted=counted)
             terms, profile = [other.take(owner) for other in terms], profile[owner]
             term = terms[position]
             share = mixture.share if share is None else mixture.share * share[owner]
