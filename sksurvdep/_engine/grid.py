@@ -74,7 +74,7 @@ class Grid:
         position = self.position(stratum, times)
         if self.n_strata == 1:
             return position - 1
-        return np.where(position > self.bounds[stratum], position - 1, -1)
+        return position * (position > self.bounds[stratum]) - 1
 
     def running_sum(self, steps: Array) -> Array:
         """Return step functions from their jumps, each stratum led by a 0. See `level`."""

@@ -1,11 +1,11 @@
 """How the score and the hazard respond to the weights: the infinitesimal jackknife."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import add_rows, scale_rows, split_by
+from .arrays import add_rows, split_by
 from .likelihood import Likelihood
 from .sweeps import POINT_BEGIN, POINT_END, ROW_BEGIN, ROW_END
 from .typing import Array
@@ -126,49 +126,47 @@ class Gradient:
         That is the time's own term of the score. A hazard does not depend on such a factor.
         """
         if self.with_x:
-            sets, event = self.likelihood.sets, factor * self._event()
+            sets, event = self.likelihood.sets, self._event()
             failed = np.flatnonzero(event != 0)
-            add_rows(out, index[sets.high[failed] - 1], sets.X, event[failed], sets.place[failed])
-            events = np.bincount(sets.high, event, sets.grid.size + 1)[1:]
-            add_rows(out, index, self.event_centre, -events)
+            last, event = sets.high[failed] - 1, factor * event[failed]
+            add_rows(out, index[last], sets.X, event, sets.place[failed])
+            add_rows(out, index, self.event_centre, -np.bincount(last, event, len(index)))
 
-    def by_curve(self, curve: Array, factor: Array | float) -> Iterator[tuple[int, Array, Array]]:
-        """Yield each of some curves L, its times, and the derivative in L at each of them.
+    def add_by_curve(
+        self, curve: Array, factor: Array | float, find: Callable[[int, Array], Array], out: Array
+    ) -> None:
+        """Add the derivatives in some curves' values to ``out[find(curve, times)]``, unless < 0.
 
         The log weight of each sorted row holds `factor` times the `curve` of its profile, which is
-        one for each of the `profile_ids`, or -1. The next curve overwrites the derivatives.
+        one for each of the `profile_ids`, or -1.
         """
         sets, X, layout = self.likelihood.sets, self._X(), self.likelihood.sets.layout
-        sizes = layout[:, ROW_END] - layout[:, ROW_BEGIN]
+        of_row = curve.repeat(layout[:, ROW_END] - layout[:, ROW_BEGIN])
         risk, event = self.likelihood.risk * factor, self._event() * factor
-        of_row = curve.repeat(sizes)
         n_codes, failures = curve.max(initial=-1) + 2, np.flatnonzero(event != 0)
         lines, events_of = split_by(curve + 1, n_codes), split_by(of_row[failures] + 1, n_codes)
         tie_terms = None if self.likelihood.ties is None else self._tie_terms()
-        out = None
+        moment = None
         for k in np.unique(curve[curve >= 0]):
             own, failed = lines[k + 1], failures[events_of[k + 1]]
             points = slice(layout[own, POINT_BEGIN].min(), layout[own, POINT_END].max())
-            total, out = sets.sum_at_risk(risk, X, own, out if self.with_x else None)
-            last = sets.high[failed] - 1
+            index, last = find(k, sets.grid.times[points]), sets.high[failed] - 1 - points.start
+            total, moment = sets.sum_at_risk(risk, X, own, moment)
             if self.with_x:
-                scale_rows(out[points], -self.step[points], out[points])
-                add_rows(out, last, X, event[failed], sets.place[failed])
-            else:
-                out = np.zeros(self.centre.shape)
-            span = np.arange(points.start, points.stop)
-            events = np.bincount(last - points.start, event[failed], len(span)).astype(float)
+                add_rows(out, index, moment[points], -self.step[points])
+                add_rows(out, index[last], X, event[failed], sets.place[failed])
+            events = np.bincount(last, event[failed], len(index)).astype(float, copy=False)
             exposed = total[points] * self.step[points]
             if self.centre is self.event_centre:
-                add_rows(out, span, self.centre[points], exposed - events)
+                add_rows(out, index, self.centre[points], exposed - events)
             else:
-                add_rows(out, span, self.centre[points], exposed)
-                add_rows(out, span, self.event_centre[points], -events)
+                add_rows(out, index, self.centre[points], exposed)
+                add_rows(out, index, self.event_centre[points], -events)
             if tie_terms is not None:
                 tied = np.flatnonzero(of_row[sets.tied] == k)
                 rows = sets.tied[tied]
-                add_rows(out, sets.high[rows] - 1, tie_terms[tied], _at(factor, rows))
-            yield k, sets.grid.times[points], out[points]
+                last = sets.high[rows] - 1 - points.start
+                add_rows(out, index[last], tie_terms[tied], _at(factor, rows))
 
     def influence(self, *, adjust: bool = True, out: Array | None = None) -> Array:
         """Return each subject's influence (n_subjects, k), through its weights too if `adjust`."""

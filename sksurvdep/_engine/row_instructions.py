@@ -13,12 +13,14 @@ from .row_operations import (
     FAR,
     TILE,
     add_row,
+    add_two_rows,
     add_weighted_tiles,
     clear_row,
     dot_rows,
     hazard_ratios,
     prefetch,
     set_row,
+    set_two_rows,
 )
 
 _ROW = (types.Array, types.Integer)
@@ -38,6 +40,12 @@ def _update_type(context: Any) -> Any:
     return lambda out, i, factor, X, j: types.void if _are_matrices(out, X) else None
 
 
+def _two_type(context: Any) -> Any:
+    return lambda out, i, a, A, j, b, B, k: types.void if _are_matrices(out, A, B) else None
+
+
+type_callable(set_two_rows)(_two_type)
+type_callable(add_two_rows)(_two_type)
 type_callable(set_row)(_update_type)
 type_callable(add_row)(_update_type)
 
@@ -158,6 +166,23 @@ def _add(context: Any, builder: Any, *given: Any) -> Any:
     call = _Call(context, builder, *given)
     for out, x in call.vectors(0, 3):
         builder.store(builder.fadd(builder.load(out, align=8), call.scaled(2, x)), out, align=8)
+    return context.get_dummy_value()
+
+
+@lower_builtin(set_two_rows, *_ROW, types.Number, *_ROW, types.Number, *_ROW)
+def _set_two(context: Any, builder: Any, *given: Any) -> Any:
+    call = _Call(context, builder, *given)
+    for out, x, y in call.vectors(0, 3, 6):
+        builder.store(builder.fadd(call.scaled(2, x), call.scaled(5, y)), out, align=8)
+    return context.get_dummy_value()
+
+
+@lower_builtin(add_two_rows, *_ROW, types.Number, *_ROW, types.Number, *_ROW)
+def _add_two(context: Any, builder: Any, *given: Any) -> Any:
+    call = _Call(context, builder, *given)
+    for out, x, y in call.vectors(0, 3, 6):
+        both = builder.fadd(call.scaled(2, x), call.scaled(5, y))
+        builder.store(builder.fadd(builder.load(out, align=8), both), out, align=8)
     return context.get_dummy_value()
 
 

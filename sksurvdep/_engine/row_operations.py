@@ -29,6 +29,20 @@ def add_row(out: Array, i: int, factor: float, X: Array, j: int) -> None:
     out[i] += factor * X[j, : out.shape[1]]
 
 
+def set_two_rows(
+    out: Array, i: int, a: float, A: Array, j: int, b: float, B: Array, k: int
+) -> None:
+    """Set a row to the sum of multiples of two others."""
+    out[i] = a * A[j, : out.shape[1]] + b * B[k, : out.shape[1]]
+
+
+def add_two_rows(
+    out: Array, i: int, a: float, A: Array, j: int, b: float, B: Array, k: int
+) -> None:
+    """Add to a row multiples of two others."""
+    out[i] += a * A[j, : out.shape[1]] + b * B[k, : out.shape[1]]
+
+
 def dot_rows(X: Array, i: int, Y: Array, j: int) -> float:
     """Return the inner product of two rows."""
     return float(X[i] @ Y[j, : X.shape[1]])

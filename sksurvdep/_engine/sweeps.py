@@ -5,7 +5,7 @@ Row i has the covariates ``X[place[i]]``. Each line of `layout` describes one pr
 """
 
 from .compiled import kernel
-from .row_operations import AHEAD, add_row, clear_row, prefetch, set_row
+from .row_operations import AHEAD, add_row, add_two_rows, clear_row, prefetch, set_row, set_two_rows
 from .typing import Array
 
 # The columns of `layout`: where a profile's rows begin and end; its late entries, a stretch of
@@ -132,12 +132,12 @@ def sum_over_time(
         begin, shift, size, since, total = layout[q, POINT_BEGIN], layout[q, SHIFT], 0.0, 0, 0.0
         for j in range(begin, layout[q, POINT_END]):
             value = table[shift + j] * step[j]
-            set_row(running, j, value, centre, j)
             # Start the running sums afresh where they would swamp what is to be added.
             if j == begin or first[j] or 0.0 < abs(value) < 1e-6 * size:
                 since, size, total = j, 0.0, 0.0
+                set_row(running, j, value, centre, j)
             else:
-                add_row(running, j, 1.0, running, j - 1)
+                set_two_rows(running, j, value, centre, j, 1.0, running, j - 1)
             size += abs(value)
             total += value
             restart[j], level[j] = since, total
@@ -151,20 +151,17 @@ def sum_over_time(
                 if target < 0:
                     continue
             last, entry, rate = high[i] - 1, low[i], risk[i]
-            j, integral, sign = last, 0.0, 1.0
-            while True:
+            j, integral = last, level[last]
+            while restart[j] != entry:  # add the earlier stretches, less what came before entry
+                early = restart[j] < entry
+                j, sign = (entry - 1, -1.0) if early else (restart[j] - 1, 1.0)
                 integral += sign * level[j]
                 add_row(out, target, sign * rate, running, j)
-                since = restart[j]
-                if sign < 0 or since == entry:
+                if early:
                     break
-                if since > entry:
-                    j = since - 1
-                else:
-                    j, sign = entry - 1, -1.0
             expected = exposure[i] = rate * integral
             if width:
                 observed = event[i]
-                add_row(out, target, -observed, event_centre, last)
+                add_two_rows(out, target, rate, running, last, -observed, event_centre, last)
                 if with_x:
                     add_row(out, target, observed - expected, X, place[i])

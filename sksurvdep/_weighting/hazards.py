@@ -156,11 +156,13 @@ class Hazards:
         The second array has -1 for the others, and once more at its end, for segment -1.
         """
         segments = self.segments
-        onward, slots = np.zeros(len(segments) + 1), np.full(len(segments) + 1, -1)
+        flags, slots = np.zeros(len(segments) + 2, np.intp), np.full(len(segments) + 1, -1)
         for segment in used:
-            onward[segment] = 1.0
-        onward = cumulate(onward[:-1], segments.bounds, reverse=True)
-        needed = np.flatnonzero((onward > 0) & (segments.start > -np.inf))
+            flags[1:][segment] = 1
+        n_before, late = flags.cumsum(), np.flatnonzero(segments.start > -np.inf)
+        needed = late.compress(
+            n_before[segments.bounds[1:][segments.subject[late]]] > n_before[late]
+        )
         slots[needed] = np.arange(len(needed))
         return needed, slots
 

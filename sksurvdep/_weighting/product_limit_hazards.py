@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._engine.arrays import add_rows, cumulate, scale_rows
+from .._engine.arrays import add_rows, cumulate
 from .._engine.grid import Grid
 from .._engine.product_limit import log_product_limit, weight_at_risk
 from .._engine.typing import Array
@@ -37,19 +37,24 @@ class Withdrawals:
         self.slope = slope / (leaving + staying)
         self.curves = StepCurves(grid, jumps)
         # The last points at or before each segment's ends, or -1. None if all start at the origin.
-        self.before = np.where(low > origin, low - 1, -1) if len(late) else None
-        self.last = np.where(high > origin, high - 1, -1)
+        self.before = low * (low > origin) - 1 if len(late) else None
+        self.last = high * (high > origin) - 1
 
     def add_influence(self, jumps: Array, rates: Array | None, out: Array) -> None:
         """Add each subject's influence, from derivatives in the jumps, which are overwritten."""
         subject, left = self.segments.subject, np.flatnonzero(self.segments.withdrawn)
-        weight = self.subject_weight.take(subject)
-        scale_rows(jumps, self.slope, jumps)
-        add_rows(out, subject.take(left), jumps, weight.take(left), self.last.take(left))
-        scale_rows(jumps, self.hazard, jumps)
-        cumulate(jumps, self.grid.bounds)
+        weight, last = self.subject_weight.take(subject), self.last.take(left)
+        add_rows(
+            out,
+            subject.take(left),
+            jumps,
+            weight.take(left) * np.append(self.slope, 0.0)[last],
+            last,
+        )
+        cumulate(jumps, self.grid.bounds, scale=self.slope * self.hazard)
         if self.before is not None:
-            add_rows(out, subject, jumps, weight, self.before)
+            late = np.flatnonzero(self.before >= 0)
+            add_rows(out, subject.take(late), jumps, weight.take(late), self.before.take(late))
         add_rows(out, subject, jumps, np.negative(weight, out=weight), self.last)
 
 

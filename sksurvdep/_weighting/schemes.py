@@ -228,16 +228,18 @@ class Censoring:
 
     def _warn_if_stranded(self, rows: Rows, segment: Array) -> None:
         """Warn if all in some state withdrew, so that nobody stands in for them at later events."""
-        if not rows.event.any():
+        failed, lost = (
+            np.flatnonzero(rows.event != 0),
+            np.flatnonzero(self.hazards.stranded()[segment]),
+        )
+        if not len(failed) or not len(lost):
             return
-        lost = np.flatnonzero(self.hazards.stranded()[segment])
         subject, times = rows.subject[lost], rows.stop[lost]
         counts = (rows.event[lost] == 0) & (times == self.follow_up.end[subject])
-        counts &= times < rows.stop[rows.event != 0].max()
+        counts &= times < rows.stop[failed].max()
         subject, times = subject[counts], times[counts]
         mass = self.follow_up.weight[subject] * np.exp(self.log_weight(subject, times))
         if mass.sum() > _STRANDED * self.follow_up.weight.sum():
-            failed = np.flatnonzero(rows.event)
             weight = self.weight(rows.subject[failed], rows.stop[failed])
             size = effective_size(rows.event[failed] * weight)
             warn(

@@ -46,7 +46,7 @@ class Segments:
         counts = np.bincount(subject, minlength=n) + 1
         self.bounds = np.concatenate([[0], np.cumsum(counts)])
         self.after_cut = np.arange(1, len(time) + 1) + subject
-        self.subject = np.repeat(np.arange(n), counts)
+        self.subject = np.bincount(self.bounds[1:])[:-1].cumsum()
         first, last = self.bounds[:-1], self.bounds[1:] - 1
         self.start, self.stop = np.empty(len(self.subject)), np.empty(len(self.subject))
         self.start[self.after_cut] = self.stop[self.after_cut - 1] = time

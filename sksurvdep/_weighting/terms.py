@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.arrays import add_rows, expand
+from .._engine.arrays import expand
 from .._engine.influence import Gradient
 from .._engine.rows import Rows
 from .._engine.running import RunningInfluence
@@ -54,12 +54,14 @@ def cut_at_segments(rows: Rows, hazards: Hazards) -> tuple[Rows, Array]:
     last = segments.before(rows.subject, rows.stop)
     if not segments.is_cut:
         return rows, last
-    first = np.minimum(segments.after(rows.subject, just_after(rows.start)), last)
-    owner, rank = expand(last - first + 1)
-    segment = first[owner] + rank
-    final = np.cumsum(last - first + 1) - 1
+    first, late = segments.bounds.take(rows.subject), np.flatnonzero(rows.start > -np.inf)
+    entered = segments.after(rows.subject[late], just_after(rows.start[late]))
+    first[late] = np.minimum(entered, last[late])
+    counts = last - first + 1
+    owner, rank = expand(counts)
+    segment, ends = first.take(owner) + rank, counts.cumsum()
     start, stop, event = segments.start[segment], segments.stop[segment], np.zeros(len(owner))
-    start[final - (last - first)], stop[final], event[final] = rows.start, rows.stop, rows.event
+    start[ends - counts], stop[ends - 1], event[ends - 1] = rows.start, rows.stop, rows.event
     return rows.take(owner, start=start, stop=stop, event=event), segment
 
 
@@ -93,9 +95,9 @@ class _Running:
             gradient.add_by_time(level, derivatives.levels, self.sign)
             return
         curves, _ = self.choice(sets.profile_ids)
-        factor = self.sign * self.hazards.rate_of(term.segment[sets.order])
-        for curve, times, values in gradient.by_curve(curves, factor):
-            add_rows(derivatives.levels, self.hazards.level(curve, times), values)
+        rate = self.hazards.rate
+        factor = self.sign if rate is None else self.sign * rate[term.segment[sets.order]]
+        gradient.add_by_curve(curves, factor, self.hazards.level, derivatives.levels)
 
 
 @dataclass(frozen=True)
@@ -159,12 +161,11 @@ class _Factors:
         """Collect the derivatives of all in the terms but the curves in the profiles."""
         terms = [term for term in self.terms if term.hazards is hazards]
         if hazards.has_offsets:
-            needed, slots = hazards.offsets_behind(
-                t.segment[gradient.likelihood.sets.order] for t in terms
-            )
+            used = [term.segment[gradient.likelihood.sets.order] for term in terms]
+            needed, slots = hazards.offsets_behind(used)
             offsets = np.zeros((len(needed), gradient.width))
-            for term in terms if len(needed) else ():
-                gradient.add_by(slots[term.segment], offsets, term.sign)
+            for term, segment in zip(terms, used, strict=True) if len(needed) else ():
+                gradient.add_sorted(slots[segment], offsets, term.sign)
             hazards.pass_on_offsets(needed, offsets, derivatives)
         for term in terms:
             if term.anchor is not None:
@@ -207,7 +208,7 @@ def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
             reached = hazards.within(term.segment[term.rows], term.anchor[term.rows])
             logarithm[term.rows] += term.sign * reached
         elif hazards.has_offsets:
-            logarithm[term.rows] += term.sign * hazards.offset[term.segment[term.rows]]
+            logarithm += np.append(term.sign * hazards.offset, 0.0).take(term.segment)
 
     profile, share, radix = np.zeros(len(rows), np.intp), None, 1
     running: list[_Running] = []
