@@ -161,8 +161,7 @@ class CoxModel(SurvivalEstimator):
         self._fixed_shares = weighting.shares is not None and weighting.shares.fixed
 
         self._names, self._caveat = names, solution.caveat(data)
-        self._ends = np.zeros(len(cohort.strata))  # of each stratum's follow-up
-        np.maximum.at(self._ends, cohort.stratum, np.ascontiguousarray(data.row_end))
+        self._ends = cohort.ends()
         self._counts_events = plan.counts_events(data)
         self._with_deaths = data.has_deaths
 

@@ -64,6 +64,8 @@ class ColumnRoles:
 
     def among(self, arriving: list[int]) -> Self:
         """Return the positions in an X that has only some of the columns."""
+        if not arriving or arriving[-1] == len(arriving) - 1:  # none is missing before the last
+            return self
         place = {j: k for k, j in enumerate(arriving)}
         features, strata = [place[j] for j in self.features], [place[j] for j in self.strata]
         return replace(self, features=features, strata=strata)
@@ -76,6 +78,14 @@ class Cohort:
         self.data, self.columns, self.weighting = data, columns, weighting
         self.stratum, self.strata = find_groups(data.table, columns.strata, "strata")
         self.covariates = columns.read(data.table)
+
+    def ends(self) -> Array:
+        """Return when each stratum's follow-up ends."""
+        if len(self.strata) == 1:
+            return self.data.row_end.max(keepdims=True)
+        ends = np.zeros(len(self.strata))
+        np.maximum.at(ends, self.stratum, np.ascontiguousarray(self.data.row_end))
+        return ends
 
     def rows(self, spans: Spans) -> Rows:
         """Return spans as the engine's rows, in their strata."""

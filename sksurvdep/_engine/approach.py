@@ -34,7 +34,7 @@ def approach(
     `inverse` is a guess at the inverse information. `tol` is as in `newton.maximize`. `tiles`
     are those of ``sets.X``, if they are at hand.
     """
-    n_events, (n_sources, p) = float(sets.events.sum()), sets.X.shape
+    n_events, (n_sources, p) = sets.n_events, sets.X.shape
     if not (p and n_sources and n_events > 0):
         return 0
     if inverse is None:
@@ -51,11 +51,11 @@ def approach(
     n_steps = _climb(
         sets.layout,
         sets.table,
-        sets.low.view(np.uintp),
-        sets.high.view(np.uintp),
+        sets.low,
+        sets.high,
         sets.weight,
         tiles,
-        sets.place.view(np.uintp),
+        sets.place,
         sets.pooled_event,
         sets.events,
         _tied_events(sets) if len(sets.tied) else None,
@@ -119,8 +119,8 @@ def _climb(
             for j in range(begin, end + 1):
                 running[j] = 0.0
             for i in range(np.uintp(layout[q, ROW_BEGIN]), np.uintp(layout[q, ROW_END])):
-                risk, entry = weight[i] * ratio[place[i]], low[i]
-                running[high[i]] += risk
+                risk, entry = weight[i] * ratio[np.uintp(place[i])], np.uintp(low[i])
+                running[np.uintp(high[i])] += risk
                 if entry > np.uintp(begin):
                     running[entry] -= risk
             level = 0.0
@@ -155,7 +155,8 @@ def _climb(
                 level += table[shift + j] * hazard[j]
                 running[j + 1] = level
             for i in range(np.uintp(layout[q, ROW_BEGIN]), np.uintp(layout[q, ROW_END])):
-                exposure[place[i]] += weight[i] * (running[high[i]] - running[low[i]])
+                growth = running[np.uintp(high[i])] - running[np.uintp(low[i])]
+                exposure[np.uintp(place[i])] += weight[i] * growth
         for i in range(len(event)):
             ratio[i], exposure[i] = event[i] - ratio[i] * exposure[i], 0.0
         add_weighted_tiles(parts, ratio, tiles)

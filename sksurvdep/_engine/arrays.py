@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import blas
 
 from .compiled import kernel
 from .row_operations import AHEAD, add_row, prefetch, set_row
 from .typing import Array
 
-_SMALL = 512  # below this NumPy is as quick, and needs no compiling
+_SMALL = 512  # queries, for which NumPy is as quick, and needs no compiling
 _IN_TURN = np.empty(0, np.intp)
 
 
@@ -57,7 +58,7 @@ def _search_buckets(
 def stable_order(codes: Array, n_codes: int, among: Array | None = None) -> Array:
     """Return the positions, all or `among` some, stably sorted by integers in [0, n_codes)."""
     codes, among = (codes, np.arange(len(codes))) if among is None else (codes[among], among)
-    if len(among) < _SMALL:
+    if n_codes > 8 * len(among):  # counting would take the longer
         return among[codes.argsort(kind="stable")]
     order = np.empty(len(among), np.intp)
     _counting_sort(codes, np.zeros(n_codes + 1, np.intp), among, order)
@@ -115,6 +116,11 @@ def distinct(values: Array, kind: Literal["stable"] | None = None) -> Array:
     ordered.sort(kind=kind)
     repeats = ordered[1:] == ordered[:-1]
     return ordered[np.append(True, ~repeats)] if np.count_nonzero(repeats) else ordered
+
+
+def total_size(values: Array) -> float:
+    """Return the sum of a vector's absolute values. A short one takes NumPy four times as long."""
+    return float(blas.dasum(values)) if len(values) else 0.0
 
 
 def any_in_row(flags: Array) -> Array:
@@ -203,7 +209,7 @@ def row_blocks(n_rows: int, width: int) -> list[slice]:
 
 def scale_rows(X: Array, factor: Array, out: Array) -> Array:
     """Write each row of X times its factor to `out`, which may be X."""
-    if len(X) < _SMALL or not (X.flags.c_contiguous and X.dtype == float):
+    if not (X.flags.c_contiguous and X.dtype == float):
         return np.multiply(X, factor[:, None], out=out)
     _scale_rows(X, np.ascontiguousarray(factor, float), out)
     return out
@@ -217,8 +223,6 @@ def _scale_rows(X: Array, factor: Array, out: Array) -> None:
 
 def take_centred(X: Array, source: Array, centre: Array, group: Array) -> Array:
     """Return ``X[source] - centre[group]``."""
-    if len(source) < _SMALL:
-        return X.take(source, axis=0) - centre.take(group, axis=0)
     out = np.empty((len(source), X.shape[1]))
     _take_centred(np.ascontiguousarray(X, float), source, centre, group, out)
     return out
@@ -234,10 +238,10 @@ def _take_centred(X: Array, source: Array, centre: Array, group: Array, out: Arr
 
 def gram(X: Array, weight: Array) -> Array:
     """Return X' diag(weight) X, in blocks that stay in the cache. Weights may be negative."""
-    if len(X) < _SMALL or not X.flags.c_contiguous:
-        return (X.T * weight).dot(X)
     size = max(2048, 40_000 // max(X.shape[1], 1))
-    total, scaled = np.zeros((X.shape[1], X.shape[1])), np.empty((min(size, len(X)), X.shape[1]))
+    if len(X) <= size or not X.flags.c_contiguous:
+        return scale_rows(X, weight, np.empty(X.shape)).T.dot(X)
+    total, scaled = np.zeros((X.shape[1], X.shape[1])), np.empty((size, X.shape[1]))
     for begin in range(0, len(X), size):
         block = X[begin : begin + size]
         total += scale_rows(block, weight[begin : begin + size], scaled[: len(block)]).T.dot(block)

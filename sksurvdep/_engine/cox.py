@@ -3,7 +3,6 @@
 import copy
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from .approach import approach
 from .influence import Gradient
 from .likelihood import Likelihood
 from .limits import check_size
-from .newton import Maximum, Point, find_aliased, maximize
+from .newton import Maximum, Point, find_aliased, maximize, plain_maximum
 from .risk_sets import RiskSets
 from .scaling import failures_rank_first
 from .threads import release_free_memory, thread_map
@@ -23,24 +22,19 @@ _CHUNK = 2048  # units whose influences stay in the cache
 _VAST = 200.0  # a range of log hazard ratios
 
 
-@dataclass(frozen=True)
 class Block:
-    """One event type: its risk sets, and the parameter that goes with each column of their X."""
+    """One event type: its risk sets, and the parameter that goes with each column of their X.
 
-    sets: RiskSets
-    parameters: Array
+    `own` is the parameters as an index: a slice, which is quicker, if they follow one another.
+    `square` is the same index for the rows and columns of a matrix.
+    """
 
-    @functools.cached_property
-    def own(self) -> Any:
-        """The parameters as an index: a slice, which is quicker, if they follow one another."""
-        listed = self.parameters.tolist()
+    def __init__(self, sets: RiskSets, parameters: Array) -> None:
+        self.sets, self.parameters = sets, parameters
+        listed = parameters.tolist()
         run = range(listed[0], listed[0] + len(listed)) if listed else range(0)
-        return slice(run.start, run.stop) if listed == list(run) else self.parameters
-
-    @property
-    def square(self) -> tuple[Any, ...]:
-        """The same index for the rows and columns of a matrix."""
-        return (self.own, self.own) if isinstance(self.own, slice) else np.ix_(self.own, self.own)
+        self.own: Any = slice(run.start, run.stop) if listed == list(run) else parameters
+        self.square: Any = (self.own,) * 2 if listed == list(run) else np.ix_(self.own, self.own)
 
 
 def are_apart(blocks: Sequence[Block], n_parameters: int) -> bool:
@@ -81,6 +75,7 @@ class CoxFit:
         )
         self.blocks, self._are_apart = blocks, are_apart(blocks, n_parameters)
         self._n_rows = sum(len(block.sets.order) for block in blocks)
+        self._n_events = sum(block.sets.n_events for block in blocks) or 1.0
         release_free_memory(self._n_rows)
         self._penalty = alpha * subject_weight if alpha and subject_weight is not None else None
         if self._penalty is not None:  # each unit's share of it
@@ -89,7 +84,7 @@ class CoxFit:
         coef = np.zeros(n_parameters) if start is None else start
         self.likelihoods: list[Likelihood] = []
         solution, n_steps = self._by_approach(coef, max_iter, tol)
-        solution = solution or self._by_newton(coef, max_iter, tol)
+        solution = solution or self._by_newton(coef, self._objective(coef), max_iter, tol)
         if solution is None:
             raise ValueError(
                 "The partial likelihood cannot be evaluated: the covariates or weights overflow, "
@@ -115,13 +110,20 @@ class CoxFit:
             return n_steps
 
         steps = thread_map(climb, self.blocks, self._n_rows)
-        found = self._by_newton(coef, 1, tol) if all(steps) else None
-        plain = found is not None and found.converged and not np.count_nonzero(found.aliased)
-        return (found, max(steps)) if plain else (None, 0)
+        if not all(steps):
+            return None, 0
+        point = self._objective(coef)
+        found = None
+        if not self.ridge:
+            found = plain_maximum(coef, point, point.state[1], self._n_events, tol)
+        if found is None:
+            found = self._by_newton(coef, point, 1, tol)
+            if found is None or not found.converged or found.aliased.any():
+                return None, 0
+        return found, max(steps)
 
-    def _by_newton(self, start: Array, max_iter: int, tol: float) -> Maximum | None:
+    def _by_newton(self, start: Array, point: Point, max_iter: int, tol: float) -> Maximum | None:
         """Return where Newton's method ends; None if the likelihood overflows at the start."""
-        point = self._objective(start)
         if not point.is_finite():
             return None
         magnitude = point.state[1]
@@ -135,7 +137,7 @@ class CoxFit:
             start,
             point,
             aliased,
-            n_events=sum(np.abs(block.sets.events).sum() for block in self.blocks) or 1.0,
+            n_events=self._n_events,
             max_iter=max_iter,
             tol=tol,
             runaway=self._runaway,
@@ -203,12 +205,14 @@ class CoxFit:
         )
 
     def _influence(self, scores: list[Array], units: slice) -> Array:
-        total = np.zeros((len(scores[0][units]), len(self.coef)))
+        in_runs = self._are_apart and all(isinstance(block.own, slice) for block in self.blocks)
+        total = (np.empty if in_runs else np.zeros)((len(self.coef), len(scores[0][units])))
         for block, score in zip(self.blocks, scores, strict=True):
-            if self._are_apart and isinstance(block.own, slice):  # the inverse is 0 outside it
-                np.matmul(score[units], self.inverse[block.square], out=total[:, block.own])
+            if in_runs:  # the inverse is 0 outside the block's square
+                self.inverse[block.square].T.dot(score[units].T, out=total[block.own])
             else:
-                total += score[units].dot(self.inverse[block.parameters])
+                total += self.inverse[block.parameters].T.dot(score[units].T)
+        total = total.T
         if self._penalty is not None:
             total -= np.outer(self._penalty[units], self.inverse @ self.coef)
         return total
@@ -224,8 +228,11 @@ class CoxFit:
         scores = self._score_influences(variance == "robust")
 
         def squares(chunks: range) -> Array:
-            parts = (self._influence(scores, slice(begin, begin + _CHUNK)) for begin in chunks)
-            return sum((part.T.dot(part) for part in parts), np.zeros(self.inverse.shape))
+            total = np.zeros(self.inverse.shape)
+            for begin in chunks:
+                part = self._influence(scores, slice(begin, begin + _CHUNK))
+                total += part.T.dot(part)
+            return total
 
         # BLAS gains little from its own threads on narrow products, and they then spin for a while.
         n_parts, chunks = 4 if len(self.coef) <= 100 else 1, range(0, len(scores[0]), _CHUNK)

@@ -77,8 +77,8 @@ class GroupedTimeFit:
         events = self.sets.events
         if self._breslow:
             return events / staying
-        # The start is the root if a time's leavers are alike, and else lies below it. The log of the
-        # equation is convex and falls, so Newton's steps rise to the root without passing it.
+        # The start is the root if a time's leavers are alike, and else lies below it. The log of
+        # the equation is convex and falls, so Newton's steps rise to the root without passing it.
         leaving = np.maximum(self._by_time(ratio), 1e-200 * staying)
         jumps = np.log1p(leaving / staying) * (events / leaving)
         for _ in range(_MAX_ITER):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from .typing import Array
 
@@ -69,8 +69,12 @@ def find_aliased(information: Array, magnitude: Array) -> Array:
 
 def invert_definite(matrix: Array) -> Array | None:
     """Return the inverse, or None if the matrix is not positive definite."""
-    _, inverse, failed = lapack.dposv(matrix, np.eye(len(matrix)))
-    return None if failed or not _all_finite(inverse) else inverse
+    factor, failed = lapack.dpotrf(matrix)
+    if failed:
+        return None
+    half = lapack.dtrtri(factor)[0]  # a solver would wake BLAS's threads, however small the matrix
+    inverse = blas.dgemm(1.0, half, half, trans_b=True).T
+    return inverse if _all_finite(inverse) else None
 
 
 def invert(information: Array, aliased: Array) -> Array:
@@ -89,6 +93,21 @@ def invert(information: Array, aliased: Array) -> Array:
     values, vectors = np.linalg.eigh(information / np.outer(unit, unit))
     vectors = vectors / unit[:, None]
     return vectors / np.maximum(np.abs(values), _ROUNDING) @ vectors.T
+
+
+def plain_maximum(
+    coef: Array, point: Point, magnitude: Array, n_events: float, tol: float
+) -> Maximum | None:
+    """Return what `maximize` would, if it has no step to take and no column is near to aliased."""
+    inverse = invert_definite(point.information) if point.is_finite() else None
+    if inverse is None:
+        return None
+    step = inverse.dot(point.score)
+    # One over the inverse's diagonal is what all the other columns leave of a column's information.
+    flawed = inverse.diagonal() * np.abs(magnitude) >= 1 / _ALIASED
+    if np.count_nonzero(flawed | (step * step * point.information.diagonal() > tol**2 * n_events)):
+        return None
+    return Maximum(coef + step, inverse, flawed, flawed.copy(), True, 1, point, False)
 
 
 def maximize(

@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import add_rows, expand, first_appearances, stable_order, sum_by, take_centred
+from .arrays import (
+    add_rows,
+    expand,
+    first_appearances,
+    stable_order,
+    sum_by,
+    take_centred,
+    total_size,
+)
 from .grid import Grid
 from .limits import check_size
 from .rows import Rows
@@ -23,6 +31,8 @@ from .sweeps import (
     sum_over_time,
 )
 from .typing import Array
+
+_ONES, _NOTHING = np.ones((1, 256)), np.empty((0, 0))
 
 
 def _sorted_rows(
@@ -95,7 +105,7 @@ class RiskSets:
         for _, own, _, shift in self.profile_parts() if rows.profiles is not None else ():
             self.event[own] *= self.table[shift - 1 + self.high[own]]
         self.events = self._by_time(self.event)
-        self._gather(np.empty((0, 0)) if X is None else X, rows.source)
+        self._gather(_NOTHING if X is None else X, rows.source)
         self.pooled_event = self.pool(self.event)
 
         self.tied = np.empty(0, np.intp)  # the rows with a tied event, under Efron's rule
@@ -108,6 +118,11 @@ class RiskSets:
     def is_weighted(self) -> bool:
         """Whether any weight is other than 1, or has been estimated."""
         return bool(self.adjustments or self.has_profiles or (self.weight != 1).any())
+
+    @property
+    def n_events(self) -> float:
+        """The total weight of the events, whatever the sign at each time."""
+        return total_size(self.events)
 
     def _by_time(self, values: Array) -> Array:
         """Add up a number of each sorted row at the last time at which that is at risk."""
@@ -224,8 +239,8 @@ class RiskSets:
             self.source = source = source[self.order]
         if n_strata == 1:
             stratum = np.zeros(len(source), np.intp)
-            some = source[:: 1 + len(source) // 2048]  # any point near the mean will do
-            self.centre = np.full((1, len(some)), 1 / len(some)).dot(X.take(some, axis=0))
+            some = source[:: 1 + len(source) // _ONES.size]  # any point near the mean will do
+            self.centre = _ONES[:, : len(some)].dot(X.take(some, axis=0)) / len(some)
         else:
             stratum, self.centre = self.grid.stratum[self.low[first]], np.zeros((n_strata, p))
             share = 1 / np.bincount(stratum)[stratum]
@@ -279,8 +294,7 @@ class RiskSets:
 
     def exposure(self, risk: Array, step: Array) -> Array:
         """Return for each row risk times the sum of b * step over its time at risk."""
-        nothing = np.empty((0, 0))
-        return self.integrate(risk, step, nothing, nothing, risk, nothing, self.order, nothing)
+        return self.integrate(risk, step, _NOTHING, _NOTHING, risk, _NOTHING, self.order, _NOTHING)
 
     def integrate(
         self,
@@ -295,7 +309,7 @@ class RiskSets:
     ) -> Array:
         """Run `sweeps.sum_over_time` and return the exposure."""
         exposure, layout = np.empty(len(risk)), self.layout
-        if centre.shape[1] and len(layout):
+        if centre.shape[1] and len(layout) > 1:
             layout = layout[np.maximum.reduceat(into, layout[:, ROW_BEGIN]) >= 0]
         sum_over_time(
             layout,

@@ -78,7 +78,7 @@ def check_number(
     number: Any = value
     if (
         isinstance(value, bool)
-        or not isinstance(value, Integral if integer else Real)
+        or not isinstance(value, (int, Integral) if integer else (float, int, Real))
         or not (low <= number if left else low < number)
         or not (number <= high if right else number < high)
     ):

@@ -1,5 +1,6 @@
 """Targets with several times per subject: parallel endpoints and successive events."""
 
+import functools
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -185,7 +186,10 @@ def padded_times(counts: Array, times: Array) -> Array:
 def event_names(y: Array) -> list[Any]:
     """Return the names of the endpoints of a multivariate target."""
     field: Any = y.dtype.fields["time"]  # type: ignore[index]
-    return json.loads(field[2]) if len(field) > 2 else list(range(1, y["time"].shape[1] + 1))
+    return list(_names_in(field[2])) if len(field) > 2 else list(range(1, y["time"].shape[1] + 1))
+
+
+_names_in = functools.lru_cache(json.loads)
 
 
 def _names_title(names: Sequence[Any] | None, time: Any, count: int) -> str:

@@ -76,7 +76,9 @@ class Table:
 
     def positions(self, columns: Any, argument: str) -> list[int]:
         """Return the positions of the columns, labels or positions, that an argument names."""
-        if columns is None or self.names is not None or self.given_labels is None:
+        if columns is None:
+            return []
+        if self.names is not None or self.given_labels is None:
             return column_positions(columns, self.labels, argument)
         given, chosen = self.given_labels, [columns] if np.ndim(columns) == 0 else list(columns)
         chosen = [given.index(c) if isinstance(c, str) and c in given else c for c in chosen]
@@ -129,10 +131,9 @@ class Table:
             values = np.empty((self.n_rows, len(positions)))
             for k, position in enumerate(positions):
                 values[:, k] = self._convert(position)
-        with np.errstate(over="ignore", invalid="ignore"):
-            suspect = not np.isfinite(values.sum())
-        if suspect and (bad := ~np.isfinite(values)).any():
-            row, k = np.argwhere(bad)[0]
+        finite = np.isfinite(values)
+        if np.count_nonzero(finite) < finite.size:
+            row, k = np.argwhere(~finite)[0]
             raise ValueError(
                 f"X contains {'NaN' if np.isnan(values[row, k]) else 'infinity'} in column "
                 f"{self.labels[positions[k]]!r}, row {self.given_row(row)}. Impute it, for "
