@@ -12,9 +12,9 @@ from .._base.docs import with_common_entries
 from .._cox.base import CoxModel
 from .._cox.design import Cohort, Design, Plan
 from .._cox.solution import Solution
-from .._engine.arrays import gram
 from .._engine.baseline import Baseline
 from .._engine.cox import CoxFit
+from .._engine.gram import gram
 from .._engine.influence import Gradient
 from .._engine.likelihood import Likelihood
 from .._engine.risk_sets import RiskSets

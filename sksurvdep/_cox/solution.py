@@ -19,7 +19,7 @@ from .._base.diagnostics import (
 )
 from .._base.removed import REMOVED
 from .._base.width import warn_if_no_width
-from .._engine.arrays import distinct, total_size, union
+from .._engine.arrays import distinct, union
 from .._engine.baseline import Baseline
 from .._engine.cox import CoxFit
 from .._engine.typing import Array
@@ -62,9 +62,8 @@ class Solution:
         if fit.blocks[0].sets.n_clusters == 1:
             return ~fit.aliased
         # What the variance would be if the model held, whatever the weights' unit and the penalty.
-        events = [block.sets.event for block in fit.blocks]
-        n_events = sum(np.count_nonzero(each != 0) for each in events)
-        unit, expected = sum(map(total_size, events)) / max(n_events, 1), fit.inverse.diagonal()
+        events = np.abs(np.concatenate([block.sets.event for block in fit.blocks]))
+        unit, expected = events.sum() / max(np.count_nonzero(events > 0), 1), fit.inverse.diagonal()
         if fit.ridge:
             expected = expected - fit.ridge * (fit.inverse**2).sum(axis=1)
         return (self.covariance.diagonal() < _VANISHED * unit * expected) & ~fit.infinite

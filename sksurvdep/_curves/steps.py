@@ -8,7 +8,8 @@ import numpy as np
 
 from .._base.curve import Curve
 from .._base.removed import REMOVED
-from .._engine.arrays import add_rows, gram
+from .._engine.arrays import add_rows
+from .._engine.gram import gram
 from .._engine.hazard_variance import hazard_moments
 from .._engine.influence import Gradient
 from .._engine.likelihood import Likelihood

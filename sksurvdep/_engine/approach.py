@@ -10,7 +10,15 @@ import numpy as np
 from .compiled import kernel
 from .newton import invert_definite
 from .risk_sets import RiskSets
-from .row_operations import TILE, add_row, add_weighted_tiles, as_tiles, dot_rows, hazard_ratios
+from .row_operations import (
+    LANES,
+    TILE,
+    add_row,
+    add_weighted_tiles,
+    as_tiles,
+    dot_rows,
+    hazard_ratios,
+)
 from .sweeps import POINT_BEGIN, POINT_END, ROW_BEGIN, ROW_END, SHIFT
 from .typing import Array
 
@@ -46,7 +54,7 @@ def approach(
             return 0
     vectors = np.zeros((N_VECTORS, p))
     vectors[COEF] = coef
-    vectors[SMALL] = (0.1 * tol) ** 2 * n_events * inverse.diagonal()
+    vectors[SMALL] = (0.5 * tol) ** 2 * n_events * inverse.diagonal()
     tiles = as_tiles(sets.X) if tiles is None else tiles
     n_steps = _climb(
         sets.layout,
@@ -63,7 +71,7 @@ def approach(
         vectors,
         inverse.copy(),
         max_iter,
-        np.zeros((p, TILE)),
+        np.zeros((p, LANES)),
         np.empty(len(tiles) * TILE),
         np.zeros(n_sources),
         np.empty(sets.grid.size),
@@ -162,7 +170,7 @@ def _climb(
         add_weighted_tiles(parts, ratio, tiles)
         for k in range(p):
             score = -ridge * vectors[COEF, k]
-            for lane in range(TILE):
+            for lane in range(LANES):
                 score += parts[k, lane]
                 parts[k, lane] = 0.0
             vectors[CHANGE, k], vectors[SCORE, k] = vectors[SCORE, k] - score, score

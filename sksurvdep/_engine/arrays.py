@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import blas
 
 from .compiled import kernel
 from .row_operations import AHEAD, add_row, prefetch, set_row
@@ -118,11 +117,6 @@ def distinct(values: Array, kind: Literal["stable"] | None = None) -> Array:
     return ordered[np.append(True, ~repeats)] if np.count_nonzero(repeats) else ordered
 
 
-def total_size(values: Array) -> float:
-    """Return the sum of a vector's absolute values. A short one takes NumPy four times as long."""
-    return float(blas.dasum(values)) if len(values) else 0.0
-
-
 def any_in_row(flags: Array) -> Array:
     """Return ``flags.any(axis=1)``, which NumPy is slow at if there are few columns."""
     narrow = 0 < flags.shape[1] < 8
@@ -207,20 +201,6 @@ def row_blocks(n_rows: int, width: int) -> list[slice]:
     return [slice(begin, begin + size) for begin in range(0, n_rows, size)]
 
 
-def scale_rows(X: Array, factor: Array, out: Array) -> Array:
-    """Write each row of X times its factor to `out`, which may be X."""
-    if not (X.flags.c_contiguous and X.dtype == float):
-        return np.multiply(X, factor[:, None], out=out)
-    _scale_rows(X, np.ascontiguousarray(factor, float), out)
-    return out
-
-
-@kernel
-def _scale_rows(X: Array, factor: Array, out: Array) -> None:
-    for i in range(len(X)):
-        set_row(out, i, factor[i], X, i)
-
-
 def take_centred(X: Array, source: Array, centre: Array, group: Array) -> Array:
     """Return ``X[source] - centre[group]``."""
     out = np.empty((len(source), X.shape[1]))
@@ -234,15 +214,3 @@ def _take_centred(X: Array, source: Array, centre: Array, group: Array, out: Arr
         prefetch(X, source, i + AHEAD)
         set_row(out, i, 1.0, X, source[i])
         add_row(out, i, -1.0, centre, group[i])
-
-
-def gram(X: Array, weight: Array) -> Array:
-    """Return X' diag(weight) X, in blocks that stay in the cache. Weights may be negative."""
-    size = max(2048, 40_000 // max(X.shape[1], 1))
-    if len(X) <= size or not X.flags.c_contiguous:
-        return scale_rows(X, weight, np.empty(X.shape)).T.dot(X)
-    total, scaled = np.zeros((X.shape[1], X.shape[1])), np.empty((size, X.shape[1]))
-    for begin in range(0, len(X), size):
-        block = X[begin : begin + size]
-        total += scale_rows(block, weight[begin : begin + size], scaled[: len(block)]).T.dot(block)
-    return total

@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import add_rows, gram
+from .arrays import add_rows
+from .gram import gram
 from .newton import Point, find_aliased, maximize
 from .risk_sets import RiskSets
 from .rows import Rows

@@ -1,11 +1,16 @@
 """The partial likelihood of one event type, with its score and information."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import blas
 
-from .arrays import add_rows, expand, gram, scale_rows
+from .arrays import add_rows, expand
+from .compiled import kernel
+from .gram import gram
 from .risk_sets import RiskSets
+from .row_operations import set_row
 from .scaling import SAFE, rescale
 from .typing import Array
 
@@ -59,7 +64,7 @@ class Likelihood:
             if coef is not None and np.count_nonzero(coef):
                 linear = sets.X.dot(coef)
                 self.value = float(sets.pooled_event.dot(linear))
-                wide = np.count_nonzero(np.abs(linear) > SAFE)
+                wide = len(linear) and abs(linear[blas.idamax(linear)]) > SAFE
                 scaled = rescale(sets, linear) if wide else None
                 if scaled is None:
                     self.risk = sets.by_row(np.exp(linear, out=linear))
@@ -70,18 +75,15 @@ class Likelihood:
                 self.risk *= sets.weight
             self.sets = sets
             self.total, self.mean = sets.sum_at_risk(self.risk, sets.X, spare=spare)
-            if sets.can_empty and not self.total.all():
-                self.total[(self.total == 0) & (sets.events == 0)] = 1.0
-            self.hazard = sets.events / self.total
             self.untied = sets.events  # the event weight that sees the whole risk set
             if len(sets.tied):
-                self.ties = ties = self._share_ties()
-                self.untied = sets.events.copy()
-                self.untied[ties.times] = 0.0
+                self.ties = self._share_ties()
+                self.untied = np.where(sets.n_tied > 1, 0.0, sets.events)
+            self.hazard = np.empty(sets.grid.size)
+            self.value -= _divide_by_total(self.untied, self.total, self.mean, self.hazard)
+            if (ties := self.ties) is not None:
                 self.hazard[ties.times] = ties.sum(ties.weight / ties.total)
                 self.value -= float(ties.weight @ np.log(np.abs(ties.total)))
-            self.value -= float(self.untied.dot(np.log(np.abs(self.total))))
-            scale_rows(self.mean, 1 / self.total, self.mean)
 
     def _share_ties(self) -> TiedEvents:
         sets = self.sets
@@ -146,3 +148,16 @@ class Likelihood:
         if ties is not None:
             variance[ties.times] = ties.sum(ties.weight / ties.total**2)
         return variance
+
+
+@kernel
+def _divide_by_total(events: Array, total: Array, moment: Array, hazard: Array) -> float:
+    """Turn `moment` into the mean, set `hazard`, and return the sum of events * log(total)."""
+    summed = 0.0
+    for j in range(len(events)):
+        if total[j] == 0 and events[j] == 0:  # all at risk have weight 0
+            total[j] = 1.0
+        hazard[j] = events[j] / total[j]
+        set_row(moment, j, 1 / total[j], moment, j)
+        summed += events[j] * math.log(abs(total[j]))
+    return summed

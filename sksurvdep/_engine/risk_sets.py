@@ -6,15 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import (
-    add_rows,
-    expand,
-    first_appearances,
-    stable_order,
-    sum_by,
-    take_centred,
-    total_size,
-)
+from .arrays import add_rows, expand, first_appearances, stable_order, sum_by, take_centred
 from .grid import Grid
 from .limits import check_size
 from .rows import Rows
@@ -69,7 +61,7 @@ class RiskSets:
     event : ndarray of shape (n_kept,)
         Event weights, profile included.
     events : ndarray of shape (grid.size,)
-        Their total at each time.
+        Their total at each time. `n_events` adds up these, whatever their signs.
     """
 
     def __init__(self, rows: Rows, X: Array | None = None, ties: str = "breslow") -> None:
@@ -77,7 +69,6 @@ class RiskSets:
         self.n_clusters = rows.n_subjects if rows.cluster is None else int(rows.cluster.max()) + 1
         self.adjustments, self.tag = rows.adjustments, rows.tag
         self.has_profiles = rows.profile is not None
-        self.can_empty = self.has_profiles  # whether all at risk at some time may have weight 0
         failed = rows.event != 0
         at_event = failed.nonzero()[0]
         self.grid = grid = Grid(rows.stop[at_event], rows.stratum[at_event], rows.n_strata)
@@ -105,6 +96,7 @@ class RiskSets:
         for _, own, _, shift in self.profile_parts() if rows.profiles is not None else ():
             self.event[own] *= self.table[shift - 1 + self.high[own]]
         self.events = self._by_time(self.event)
+        self.n_events = float(np.abs(self.events).sum())
         self._gather(_NOTHING if X is None else X, rows.source)
         self.pooled_event = self.pool(self.event)
 
@@ -118,11 +110,6 @@ class RiskSets:
     def is_weighted(self) -> bool:
         """Whether any weight is other than 1, or has been estimated."""
         return bool(self.adjustments or self.has_profiles or (self.weight != 1).any())
-
-    @property
-    def n_events(self) -> float:
-        """The total weight of the events, whatever the sign at each time."""
-        return total_size(self.events)
 
     def _by_time(self, values: Array) -> Array:
         """Add up a number of each sorted row at the last time at which that is at risk."""
@@ -141,7 +128,8 @@ class RiskSets:
         sets, own = copy.copy(self), factor.take(self.subject)
         sets.weight, sets.event = self.weight * own, self.event * own
         sets.events = self._by_time(sets.event)
-        sets.pooled_event, sets.can_empty = sets.pool(sets.event), True
+        sets.n_events = float(np.abs(sets.events).sum())
+        sets.pooled_event = sets.pool(sets.event)
         if self._counts is not None:
             sets._find_ties(self._counts * (own if copies else own > 0))
         return sets

@@ -11,7 +11,9 @@ from numba.extending import lower_builtin, type_callable
 
 from .row_operations import (
     FAR,
+    LANES,
     TILE,
+    add_products,
     add_row,
     add_two_rows,
     add_weighted_tiles,
@@ -24,7 +26,8 @@ from .row_operations import (
 )
 
 _ROW = (types.Array, types.Integer)
-_INT32, _TILE = ir.IntType(32), ir.VectorType(ir.DoubleType(), TILE)
+_INT32 = ir.IntType(32)
+_LANES, _TILE = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.DoubleType(), TILE)
 
 
 def _are_matrices(*arrays: Any) -> bool:
@@ -53,6 +56,11 @@ type_callable(add_row)(_update_type)
 @type_callable(dot_rows)
 def _dot_type(context: Any) -> Any:
     return lambda X, i, Y, j: types.float64 if _are_matrices(X, Y) else None
+
+
+@type_callable(add_products)
+def _products_type(context: Any) -> Any:
+    return lambda out, i, X, a, b, weight, rows: types.void if _are_matrices(out, X) else None
 
 
 @type_callable(hazard_ratios)
@@ -139,6 +147,11 @@ def _spread(builder: Any, number: Any, lanes: int) -> Any:
     return _shuffled(builder, single, [0] * lanes)
 
 
+def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a * b + c, in one instruction where there is one."""
+    return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+
+
 def _shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
     """Return some lanes of a vector. Those past its end are 0."""
     return builder.shuffle_vector(
@@ -200,6 +213,28 @@ def _dot(context: Any, builder: Any, *given: Any) -> Any:
     return builder.extract_element(total, _INT32(0))
 
 
+@lower_builtin(add_products, *_ROW, *_ROW, types.Integer, types.Array, types.UniTuple)
+def _add_products(context: Any, builder: Any, *given: Any) -> Any:
+    call = _Call(context, builder, *given)
+    (X, _, p), weight, index = call.array(2), call.array(5)[0], call.array(2)[2].type
+    begin, end = cgutils.unpack_tuple(builder, call.values[6])
+    sums = [cgutils.alloca_once_value(builder, _LANES(None)) for _ in range(LANES)]  # in registers
+    with cgutils.for_range(builder, end, start=begin) as loop:
+        row = builder.gep(X, [builder.mul(loop.index, p)])
+        left, right = (builder.gep(row, [call.number(k)]) for k in (3, 4))
+        own = _spread(builder, builder.load(builder.gep(weight, [loop.index])), LANES)
+        right = builder.load(builder.bitcast(right, _LANES.as_pointer()), align=8)
+        weighted = builder.fmul(own, right)
+        for k, total in enumerate(sums):
+            x = _spread(builder, builder.load(builder.gep(left, [index(k)])), LANES)
+            builder.store(builder.fadd(builder.load(total), builder.fmul(x, weighted)), total)
+    out = builder.bitcast(call.row(0), _LANES.as_pointer())
+    for k, total in enumerate(sums):
+        into = builder.gep(out, [index(k)])
+        builder.store(builder.fadd(builder.load(into, align=8), builder.load(total)), into, align=8)
+    return context.get_dummy_value()
+
+
 @lower_builtin(hazard_ratios, types.Array, types.Array, *_ROW)
 def _hazard_ratios(context: Any, builder: Any, *given: Any) -> Any:
     call = _Call(context, builder, *given)
@@ -209,14 +244,14 @@ def _hazard_ratios(context: Any, builder: Any, *given: Any) -> Any:
         total = cgutils.alloca_once_value(builder, _TILE(None))
         for k, column in columns:
             factor = _spread(builder, builder.load(builder.gep(coef, [k])), TILE)
-            builder.store(builder.fadd(builder.load(total), builder.fmul(factor, column)), total)
+            builder.store(_fused(builder, factor, column, builder.load(total)), total)
         x = builder.load(total)
         beyond = builder.fcmp_unordered(">=", builder.fmul(x, x), _TILE([FAR**2] * TILE))
         builder.store(builder.or_(builder.load(far), beyond), far)
         # exp(x) is exp(x / 256) to the 256th, and the former is nine terms of its series.
         power, *terms = (_TILE([256.0**-k / math.factorial(k)] * TILE) for k in range(8, -1, -1))
         for term in terms:
-            power = builder.fadd(builder.fmul(power, x), term)
+            power = _fused(builder, power, x, term)
         for _ in range(8):
             power = builder.fmul(power, power)
         builder.store(power, out, align=8)
@@ -226,12 +261,16 @@ def _hazard_ratios(context: Any, builder: Any, *given: Any) -> Any:
 @lower_builtin(add_weighted_tiles, types.Array, types.Array, types.Array)
 def _add_weighted_tiles(context: Any, builder: Any, *given: Any) -> Any:
     call = _Call(context, builder, *given)
-    sums = builder.bitcast(call.array(0)[0], _TILE.as_pointer())
+    sums = builder.bitcast(call.array(0)[0], _LANES.as_pointer())
     for own, columns in call.tiles(1, 2):
         weight = builder.load(own, align=8)
         for k, column in columns:
             total = builder.gep(sums, [k])
-            added = builder.fadd(builder.load(total, align=8), builder.fmul(weight, column))
+            added = builder.load(total, align=8)
+            for first in range(0, TILE, LANES):
+                lanes = list(range(first, first + LANES))
+                some = (_shuffled(builder, each, lanes) for each in (weight, column))
+                added = _fused(builder, *some, added)
             builder.store(added, total, align=8)
     return context.get_dummy_value()
 

@@ -11,6 +11,7 @@ from .typing import Array
 
 AHEAD = 16  # how many rows before its turn a row is prefetched
 TILE = 16  # rows; see `as_tiles`
+LANES = 4  # sums that are kept apart, to be added to at once
 FAR = 25.0  # a linear predictor beyond this may be on its way to infinity
 
 
@@ -48,10 +49,22 @@ def dot_rows(X: Array, i: int, Y: Array, j: int) -> float:
     return float(X[i] @ Y[j, : X.shape[1]])
 
 
+def add_products(
+    out: Array, i: int, X: Array, a: int, b: int, weight: Array, rows: tuple[int, int]
+) -> None:
+    """Add to a row, flattened, the `LANES` by `LANES` square of X' diag(weight) X at (a, b).
+
+    That is of the rows of X from the first of `rows` to before the second.
+    """
+    some, own = X[slice(*rows)], weight[slice(*rows)]
+    out[i] += ((some[:, a : a + LANES].T * own) @ some[:, b : b + LANES]).ravel()
+
+
 def as_tiles(X: Array) -> Array:
     """Return X as (n_tiles, p, TILE), padded with 0, to work on many rows at once. Not compiled."""
     (whole, rest), p = divmod(len(X), TILE), X.shape[1]
-    tiles = np.zeros((whole + 1, p, TILE))
+    tiles = np.empty((whole + 1, p, TILE))
+    tiles[whole] = 0.0
     tiles[:whole] = X[: whole * TILE].reshape(whole, TILE, p).transpose(0, 2, 1)
     tiles[whole, :, :rest] = X[whole * TILE :].T
     return tiles
@@ -65,8 +78,10 @@ def hazard_ratios(out: Array, tiles: Array, coef: Array, i: int) -> bool:
 
 
 def add_weighted_tiles(out: Array, weight: Array, tiles: Array) -> None:
-    """Add ``X.T @ weight`` to `out` (p, TILE), each row of X in its own place within the tile."""
-    out += (weight.reshape(-1, 1, TILE) * tiles).sum(axis=0)
+    """Add ``X.T @ weight`` to `out` (p, LANES), where the rows of X take the lanes in turn."""
+    out += (
+        (weight.reshape(-1, 1, TILE) * tiles).sum(axis=0).reshape(len(out), -1, LANES).sum(axis=1)
+    )
 
 
 def prefetch(X: Array, index: Array, i: int) -> None:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine.arrays import add_rows, gram
+from .._engine.arrays import add_rows
 from .._engine.compiled import kernel
+from .._engine.gram import gram
 from .._engine.typing import Array
 from .mixture_likelihood import MixturePoint
 

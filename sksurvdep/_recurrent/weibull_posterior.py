@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.arrays import add_rows, gram
+from .._engine.arrays import add_rows
+from .._engine.gram import gram
 from .._engine.newton import Maximum, Point, find_aliased, maximize
 from .._engine.typing import Array
 from .._input.arguments import check_number

@@ -30,7 +30,7 @@ class CoxCensoringWeights(RegressionWeights):
     hazard). With `by` and `numerator` these are the weights of Robins and Finkelstein (2000).
 
     With more than 32 distinct hazard ratios in a group, the weights in a model's risk sets are
-    interpolated, to a relative error of 1e-8, which takes up to ten times the memory.
+    interpolated, to a relative error of 1e-9, which takes several times the memory.
 
     Parameters
     ----------

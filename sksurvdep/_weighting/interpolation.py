@@ -96,7 +96,7 @@ def _terms(width: Array, first_node: Array, place: Array) -> tuple[Array, Array,
 
 @functools.cache
 def _leja_points() -> Array:
-    """Return points of [-1, 1] from 0 on, each as far as can be from those before (Leja, 1957)."""
+    """Return Leja points of [-1, 1]: 0, and then each as far as can be from those before."""
     candidates, points = np.linspace(-1, 1, 1001), [0.0]
     while len(points) < _MOST_NODES:
         points.append(candidates[np.abs(candidates[:, None] - points).prod(axis=1).argmax()])

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sksurvdep._engine import arrays
+from sksurvdep._engine.gram import gram
 from sksurvdep._engine.grid import Grid
 
 RNG = np.random.default_rng(0)
@@ -42,14 +43,32 @@ def test_any_layout_and_type_of_a_large_matrix(order, dtype):
     factor, index = RNG.integers(1, 5, 3000).astype(dtype), RNG.integers(-1, 4, 3000)
     scaled, members = factor[:, None] * X, index == np.arange(4)[:, None]
     assert_array_equal(arrays.add_rows(np.zeros((4, 3)), index, X, factor), members @ scaled)
-    assert_array_equal(arrays.scale_rows(X, factor, np.empty(X.shape)), scaled)
-    assert_array_equal(arrays.gram(X, factor), X.T @ scaled)
+    assert_array_equal(gram(X, factor), X.T @ scaled)
     assert_array_equal(arrays.any_in_row(X > 2), (X > 2).any(axis=1))
 
 
-def test_gram_with_signed_weights():
-    X, weight = RNG.normal(size=(20_000, 4)), RNG.normal(size=20_000)
-    assert_allclose(arrays.gram(X, weight), X.T @ (weight[:, None] * X), atol=1e-9)
+@pytest.mark.parametrize("n", [0, 1, 128, 129, 20_000])
+@pytest.mark.parametrize("p", [0, 1, 3, 4, 5, 7, 8, 10, 32, 33])
+def test_gram_with_signed_weights(n, p):
+    X, weight = RNG.normal(size=(n, p)), RNG.normal(size=n)
+    assert_allclose(gram(X, weight), X.T @ (weight[:, None] * X), atol=1e-9)
+
+
+@pytest.mark.parametrize("counts", [[], [0], [3], [0, 2, 0, 0, 1, 3, 0]])
+def test_expand(counts):
+    pairs = [(owner, rank) for owner, count in enumerate(counts) for rank in range(count)]
+    assert list(zip(*arrays.expand(np.array(counts, int)), strict=True)) == pairs
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+@pytest.mark.parametrize("bounds", [[0, 9], [0, 4, 4, 5, 9]])
+@pytest.mark.parametrize("shape", [(9,), (9, 5)])
+def test_cumulate(reverse, bounds, shape):
+    values, scale, way = RNG.normal(size=shape), RNG.normal(size=9), -1 if reverse else 1
+    runs = np.split((values.T * scale).T, bounds[1:-1])
+    expected = np.concatenate([run[::way].cumsum(axis=0)[::way] for run in runs])
+    arrays.cumulate(values, np.array(bounds), reverse=reverse, scale=scale)
+    assert_allclose(values, expected)
 
 
 @pytest.mark.parametrize("n_strata", [1, 3, 40])

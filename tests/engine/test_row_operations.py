@@ -7,8 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sksurvdep._engine.compiled import kernel
 from sksurvdep._engine.row_operations import (
     FAR,
+    LANES,
     TILE,
+    add_products,
     add_row,
+    add_two_rows,
     add_weighted_tiles,
     as_tiles,
     clear_row,
@@ -16,6 +19,7 @@ from sksurvdep._engine.row_operations import (
     hazard_ratios,
     prefetch,
     set_row,
+    set_two_rows,
 )
 
 
@@ -27,6 +31,8 @@ def on_rows(out, X, index):
     set_row(out, 3, 0.3, X, 2)
     add_row(out, 5, -2, X, 1)
     add_row(out, 5, 1.5, out, 5)
+    set_two_rows(out, 2, 0.5, X, 0, -3, out, 2)
+    add_two_rows(out, 4, 2, X, 1, 0.7, X, 2)
     return dot_rows(out, 0, X, 0), dot_rows(out, 6, X, 2)
 
 
@@ -51,13 +57,26 @@ def test_rows(width):
     assert_array_equal(out, expected)
 
 
+def on_squares(out, X, weight):
+    add_products(out, 1, X, 2, 1, weight, (3, 8))
+    add_products(out, 0, X, 0, 0, weight, (4, 4))
+
+
+def test_products():
+    rng = np.random.default_rng(0)
+    out, X, weight = np.ones((2, LANES**2)), rng.normal(size=(9, LANES + 2)), rng.normal(size=9)
+    expected = out.copy()
+    kernel(on_squares)(out, X, weight), on_squares(expected, X, weight)
+    assert_allclose(out, expected, atol=1e-14)
+
+
 def both_ways(X, coef):
     tiles = as_tiles(X)
     weight = np.cos(np.arange(len(tiles) * TILE))
     for function in (on_tiles, compiled_on_tiles):
-        ratios, sums = np.empty(len(weight)), np.ones((X.shape[1], TILE))
+        ratios, sums = np.empty(len(weight)), np.ones((X.shape[1], LANES))
         near = function(ratios, sums, weight, tiles, np.array([0 * coef, coef]))
-        yield near, ratios[: len(X)], sums.sum(axis=1) - TILE, weight[: len(X)]
+        yield near, ratios[: len(X)], sums.sum(axis=1) - LANES, weight[: len(X)]
 
 
 @pytest.mark.parametrize("n", [1, TILE - 1, TILE, TILE + 1, 1000])

@@ -10,10 +10,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import sksurvdep as sd
+from sksurvdep._weighting import interpolation
 from sksurvdep._weighting.interpolation import TOLERANCE, interpolate_rates
 from sksurvdep.exceptions import BiasedEstimatorWarning, ExtremeWeightsWarning
 from tests.cox.helpers import history_survival, slow_score, two_endpoints
-from tests.estimators import label
+from tests.estimators import label, make_data
 
 X, Y = two_endpoints(200)
 TIMES = np.unique(Y["time"][Y["event"]])
@@ -108,14 +109,28 @@ def test_interpolation_keeps_its_tolerance(sign, n_times):
     rate = rng.lognormal(0, 1.5, 3000)
     reach = np.minimum(rng.exponential(1 / rate), 4) if sign > 0 else rng.uniform(0, 4, 3000)
     curve = rng.integers(0, 2, 3000)
-    nodes, curves, owner, node, share = interpolate_rates(
+    nodes, curves, owner, node, share, leads = interpolate_rates(
         curve, rate, reach, n_times, decaying=sign < 0
     )
     assert (curves[node] == curve[owner]).all()
+    assert sorted(owner[leads]) == list(range(3000)) and share[leads].all()
     for fraction in (0.01, 0.3, 1.0):
         exact = np.exp(sign * rate * reach * fraction)
         mixed = np.bincount(owner, share * np.exp(sign * nodes[node] * reach[owner] * fraction))
         assert np.max(np.abs(mixed - exact) / np.maximum(exact, 1e-6)) < TOLERANCE
+
+
+@pytest.mark.filterwarnings("ignore:y does not say who withdrew")
+@pytest.mark.parametrize("seed", range(60, 70))
+@pytest.mark.parametrize("ties", ["breslow", "efron"])
+def test_interpolation_changes_no_estimate_and_no_error(seed, ties, monkeypatch):
+    # Many of these spans see no withdrawal, so that one node gives their weight but not its slope.
+    X, y = make_data("recurrent", 60, seed)
+    weighter = sd.CoxCensoringWeights(by="arm", numerator=["dose", "arm"])
+    model = sd.AndersenGill(censoring=weighter, ties=ties)
+    found = model.fit(X, y).summary()[["coef", "se"]]
+    monkeypatch.setattr(interpolation, "_FEW", 10**6)  # each rate gets a curve of its own
+    assert_allclose(found, model.fit(X, y).summary()[["coef", "se"]], atol=1e-9, rtol=0)
 
 
 def test_a_state_that_empties_starts_afresh_and_warns():
