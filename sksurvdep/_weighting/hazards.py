@@ -1,6 +1,7 @@
 """Each subject's cumulative hazard of withdrawal, H(t) = -log G(t-), and its influence.
 
-Within a segment of follow-up, H(t) = offset + rate * L(t), where L is one of a few curves.
+Within a segment of follow-up, H(t) = H(start) + rate * (L(t) - L(start)), where L is one of a few
+curves. The part that does not depend on t is the segment's offset.
 """
 
 from collections.abc import Iterable
@@ -79,8 +80,10 @@ class Hazards:
 
     Attributes
     ----------
-    curve, rate, offset : ndarray of shape (n_segments,)
+    curve, rate : ndarray of shape (n_segments,)
         `rate` is None if all are 1.
+    entered, begin : ndarray of shape (n_segments,)
+        H and L at the start. Their offset is not formed: with a large rate it would swamp H.
     estimation : Source or None
         None if the curves are known, or were estimated from other subjects.
     """
@@ -92,19 +95,19 @@ class Hazards:
         curve: Array | None = None,
         rate: Array | None = None,
         estimation: Source | None = None,
-        rises: tuple[Array, Array] | None = None,
+        levels: tuple[Array, Array] | None = None,
     ) -> None:
-        """`rises` are rate * L at the segments' starts and stops, if they are known already."""
+        """`levels` are L at the segments' starts and stops, if they are known already."""
         self.segments, self.curves, self.rate, self.estimation = segments, curves, rate, estimation
         self.curve = np.zeros(len(segments), np.intp) if curve is None else curve
-        self.offset = np.zeros(len(segments))
+        self.entered = self.begin = np.zeros(len(segments))
         self.has_offsets = bool(segments.start.max() > -np.inf)
         if self.has_offsets:
-            every, cut = np.arange(len(segments)), segments.after_cut
-            start, stop = rises or (self._rise(every, t) for t in (segments.start, segments.stop))
-            self.offset -= start
-            self.offset[cut] += stop[cut - 1]
-            cumulate(self.offset, segments.bounds)
+            ends, earlier = (segments.start, segments.stop), segments.after_cut - 1
+            self.begin, end = levels or (curves.at(self.curve, times) for times in ends)
+            rise = self.rate_of(earlier) * (end[earlier] - self.begin[earlier])
+            self.entered[segments.after_cut] = rise
+            cumulate(self.entered, segments.bounds)
 
     @property
     def is_common(self) -> bool:
@@ -127,12 +130,13 @@ class Hazards:
         """Return the rates of some segments."""
         return 1.0 if self.rate is None else self.rate[segment]
 
-    def _rise(self, segment: Array, times: Array) -> Array:
-        return self.rate_of(segment) * self.curves.at(self.curve[segment], times)
-
     def within(self, segment: Array, times: Array) -> Array:
         """Return H at times that lie in given segments."""
-        return self.offset[segment] + self._rise(segment, times)
+        return self.at_level(segment, self.curves.at(self.curve[segment], times))
+
+    def at_level(self, segment: Array, level: Array) -> Array:
+        """Return H where the curves of given segments have reached some levels."""
+        return self.entered[segment] + self.rate_of(segment) * (level - self.begin[segment])
 
     def at(self, subject: Array, times: Array) -> Array:
         """Return H of subjects at times. Before entry it is 0."""
@@ -177,10 +181,11 @@ class Hazards:
         onward = cumulate(offsets, runs, reverse=True)
         earlier = np.where(own > segments.bounds[subject], own - 1, -1)
         for segment, sign in ((own, -1.0), (earlier, 1.0)):
-            level = np.where(segment < 0, -1, self.level(self.curve[segment], start))
-            add_rows(derivatives.levels, level, onward, sign * self.rate_of(segment))
+            curve, factor = self.curve[segment], sign * self.rate_of(segment)
+            level = np.where(segment < 0, -1, self.level(curve, start))
+            add_rows(derivatives.levels, level, onward, factor)
             if derivatives.rates is not None:
-                add_rows(derivatives.rates, segment, onward, sign * self._rise(segment, start))
+                add_rows(derivatives.rates, segment, onward, factor * self.curves.at(curve, start))
 
     def add_influence(self, derivatives: Derivatives, out: Array) -> None:
         """Carry derivatives back to the subjects whose withdrawals made the curves."""

@@ -19,19 +19,51 @@ TOLERANCE = 1e-9
 _FEW = 32  # this many distinct rates each get a curve of their own
 _RADIUS, _MOST_NODES = 2.0, 18  # of a bin; that many reach the tolerance at that radius
 _NEGLIGIBLE = 25.0  # exp(-25) is far below the tolerance
+_VAST = 100.0  # the log of a curve; a few such factors stay within floating point
 _ROW_COST, _NODE_COST = 5, 4000  # in the time that one node takes at one time
 _MANY_ROWS, _ROW_COST_IF_MANY = 200_000, 20  # where the memory of rows matters too
 
 
-class Interpolation(NamedTuple):
-    """The nodes, each a rate and a curve; and the terms of the rows' mixtures."""
+class Nodes(NamedTuple):
+    """The shared curves exp(+-rate * (L - base)), where `curve` says which L."""
 
-    rates: Array
-    curves: Array
+    curve: Array
+    rate: Array
+    base: Array
+
+
+class Interpolation(NamedTuple):
+    """The nodes, and the terms of the rows' mixtures."""
+
+    nodes: Nodes
     row: Array
     node: Array  # -1 for a row with no curve
     share: Array
     leads: Array  # true for one term of each row, whose share is not 0
+
+    def rebased(self, begin: Array) -> tuple["Interpolation", Array]:
+        """Keep the nodes' curves in range for rows that enter when their L has reached `begin`.
+
+        Terms whose curve is vast by then get copies of their node with a later base. Also returned
+        is each term's rate * (begin - base), which the term's own weight must cancel.
+        """
+        rate, begin = np.append(self.nodes.rate, 0.0)[self.node], begin[self.row]
+        on_entry = rate * begin
+        far = np.flatnonzero(on_entry > _VAST)
+        if not len(far):
+            return self, on_entry
+        keys = np.column_stack([self.node[far], on_entry[far] // _VAST])
+        keys, copy = np.unique(keys, axis=0, return_inverse=True)
+        original, base, copy = keys[:, 0].astype(np.intp), np.full(len(keys), np.inf), copy.ravel()
+        np.minimum.at(base, copy, begin[far])
+        copies = Nodes(self.nodes.curve[original], self.nodes.rate[original], base)
+        node = self.node.copy()
+        node[far], on_entry[far] = (
+            len(self.nodes.rate) + copy,
+            rate[far] * (begin[far] - base[copy]),
+        )
+        nodes = Nodes(*(np.concatenate(pair) for pair in zip(self.nodes, copies, strict=True)))
+        return self._replace(nodes=nodes, node=node), on_entry
 
 
 class _Bins(NamedTuple):
@@ -73,7 +105,8 @@ def interpolate_rates(
         "Group the continuous columns in features= and numerator=, or use EventHistoryWeights.",
     )
     curves = np.repeat(np.arange(len(nodes)), [len(own) for own in nodes])
-    return Interpolation(np.concatenate(nodes), curves, *_terms(width, first_node, place))
+    every_node = Nodes(curves, np.concatenate(nodes), np.zeros(len(curves)))
+    return Interpolation(every_node, *_terms(width, first_node, place))
 
 
 def _terms(width: Array, first_node: Array, place: Array) -> tuple[Array, Array, Array, Array]:

@@ -75,11 +75,11 @@ class ProductLimitHazards(Hazards):
         grid = Grid(segments.stop[final], curve[final], n_curves)
         self.withdrawals = withdrawals = Withdrawals(grid, segments, curve, follow_up.weight)
         curves = withdrawals.curves
-        rises = None
+        levels = None
         if withdrawals.before is not None:
             values = np.append(curves.values[grid.padded_points()], 0.0)
-            rises = values[withdrawals.before], values[withdrawals.last]
-        super().__init__(segments, curves, curve, None, withdrawals, rises)
+            levels = values[withdrawals.before], values[withdrawals.last]
+        super().__init__(segments, curves, curve, None, withdrawals, levels)
 
     @classmethod
     def marginal(cls, follow_up: FollowUp) -> "ProductLimitHazards":

@@ -9,7 +9,7 @@ from .._input.arguments import check_choice
 from .._input.groups import find_groups
 from .._input.messages import warn
 from .._input.observed import Observed
-from ..exceptions import UnusedWeightsWarning
+from ..exceptions import ExtremeWeightsWarning, UnusedWeightsWarning
 from .censoring import BaseWeights
 from .design import warn_if_unmarked, withdrawal_design
 from .hazards import Hazards
@@ -17,7 +17,23 @@ from .regression_hazards import ProportionalHazards
 from .schemes import BY_SUBJECT
 from .segments import Segments
 
+_IMPRECISE = 1e11  # rate * L, which leaves five digits of a weight
 _FIXED = "A stabiliser may depend only on what is known at the start"
+
+
+def _warn_if_imprecise(hazards: Hazards, caller: str) -> None:
+    """Warn of a rate so large that it blows up the rounding error in its curve."""
+    if (
+        hazards.rate is not None
+        and (hazards.begin > _IMPRECISE / np.maximum(hazards.rate, 1e-290)).any()
+    ):
+        warn(
+            f"{caller} finds withdrawal all but certain, and at once, for some values of the "
+            "covariates or the history. Nobody stands in for those subjects, and rounding spoils "
+            "their weights and the standard errors. See how far the estimate moves when that term "
+            "is left out of the model of withdrawal.",
+            ExtremeWeightsWarning,
+        )
 
 
 class RegressionWeights(BaseWeights):
@@ -56,6 +72,7 @@ class RegressionWeights(BaseWeights):
         self.groups_ = self._grouping.shown
         segments, terms = self._design(data)
         hazards = self._regress(data, segments, terms, data.per_subject(group, "by", BY_SUBJECT))
+        _warn_if_imprecise(hazards, type(self).__name__)
         lasting = segments.stop > segments.start
         if (terms != terms[lasting.argmax()]).compress(lasting, axis=0).any():
             warn_if_unmarked(data, type(self).__name__)

@@ -13,7 +13,7 @@ from .._engine.rows import Rows
 from .._engine.running import RunningInfluence
 from .._engine.typing import Array
 from .hazards import Derivatives, Hazards
-from .interpolation import interpolate_rates
+from .interpolation import Interpolation, Nodes, interpolate_rates
 from .running import add_running
 from .segments import just_after
 
@@ -71,19 +71,17 @@ class _Running:
 
     hazards: Hazards
     sign: float
-    curves: Array  # of the choices after the first
-    rates: Array  # what each of those curves is multiplied by
+    nodes: Nodes  # the choices after the first
     radix: int  # what a choice is multiplied by in a profile's id
     common: bool  # whether every row has the first curve
 
     @property
     def n_choices(self) -> int:
-        return 1 + len(self.curves)
+        return 1 + len(self.nodes.curve)
 
-    def choice(self, profile: Any) -> tuple[Any, Any]:
-        """Return the curve of one profile or of many, or -1; and its multiple in log b(t)."""
-        choice = profile // self.radix % self.n_choices - 1
-        return np.where(choice < 0, -1, self.curves[choice]), self.sign * self.rates[choice]
+    def node(self, profile: Any) -> Any:
+        """Return the node of one profile or of many, or -1."""
+        return profile // self.radix % self.n_choices - 1
 
     def differentiate_profiles(
         self, term: Term, gradient: Gradient, derivatives: Derivatives
@@ -94,7 +92,8 @@ class _Running:
             level = self.hazards.level(0, sets.grid.times)
             gradient.add_by_time(level, derivatives.levels, self.sign)
             return
-        curves, _ = self.choice(sets.profile_ids)
+        node = self.node(sets.profile_ids)
+        curves = np.where(node < 0, -1, self.nodes.curve[node])
         rate = self.hazards.rate
         factor = self.sign if rate is None else self.sign * rate[term.segment[sets.order]]
         gradient.add_by_curve(curves, factor, self.hazards.level, derivatives.levels)
@@ -120,14 +119,15 @@ class _Factors:
         for profile, points in wanted:
             logarithm = np.zeros(points.stop - points.start)
             for k, running in enumerate(self.running):
-                curve, multiple = running.choice(profile)
-                if curve < 0:
+                if (node := running.node(profile)) < 0:
                     continue
+                curve, rate, base = (column[node] for column in running.nodes)
                 held, span, values = latest[k]
                 if held != curve or points.start < span.start or points.stop > span.stop:
                     span, values = points, running.hazards.curves.at(curve, times[points])
                     latest[k] = curve, span, values
-                logarithm += multiple * values[points.start - span.start : points.stop - span.start]
+                values = values[points.start - span.start : points.stop - span.start]
+                logarithm += running.sign * rate * (values - base if base else values)
             with np.errstate(over="ignore"):  # the engine reports an overflow
                 np.exp(logarithm, out=logarithm)
             yield logarithm
@@ -196,6 +196,23 @@ def _differentiate_rates(term: Term, gradient: Gradient, out: Array) -> None:
         gradient.times(hazards.curves.at(k, sets.grid.times)).add_sorted(own, out, factor)
 
 
+def _as_mixture(rows: Rows, term: Term, n_times: int) -> tuple[Interpolation, Array | float]:
+    """Write a running term with rates as a mixture, and give the log factor on each part."""
+    hazards, segment, has = term.hazards, term.segment, term.segment >= 0
+    assert hazards.rate is not None
+    curve = hazards.curve.take(segment)
+    begin = np.maximum(hazards.curves.at(curve, rows.start), hazards.begin.take(segment)) * has
+    reach = np.maximum(hazards.curves.at(curve, rows.stop) - begin, 0.0)
+    mixture = interpolate_rates(
+        np.where(has, curve, -1), hazards.rate.take(segment), reach, n_times, decaying=term.sign < 0
+    )
+    if not (hazards.has_offsets or begin.any()):
+        return mixture, 0.0
+    mixture, on_entry = mixture.rebased(begin)
+    entered = np.where(has, hazards.at_level(segment, begin), 0.0)
+    return mixture, term.sign * (entered[mixture.row] - on_entry)
+
+
 def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
     """Multiply the weights of rows, which each lie within one segment, by all the terms.
 
@@ -207,8 +224,9 @@ def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
         if term.anchor is not None:
             reached = hazards.within(term.segment[term.rows], term.anchor[term.rows])
             logarithm[term.rows] += term.sign * reached
-        elif hazards.has_offsets:
-            logarithm += np.append(term.sign * hazards.offset, 0.0).take(term.segment)
+        elif hazards.has_offsets and hazards.rate is None:
+            offset = term.sign * (hazards.entered - hazards.begin)
+            logarithm += np.append(offset, 0.0).take(term.segment)
 
     profile, share, radix = np.zeros(len(rows), np.intp), None, 1
     running: list[_Running] = []
@@ -217,28 +235,21 @@ def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
         term = terms[position]
         if term.anchor is not None:
             continue
-        hazards = term.hazards
-        choice, curves = hazards.curve.take(term.segment), np.arange(hazards.curves.n_curves)
-        rates = np.ones(len(curves))
-        if hazards.rate is not None:
-            rate, begin = hazards.rate[term.segment], hazards.curves.at(choice, rows.start)
-            reach = hazards.curves.at(choice, rows.stop) - begin
-            mixture = interpolate_rates(
-                np.where(term.segment < 0, -1, choice), rate, reach, n_times, decaying=term.sign < 0
-            )
-            curves, rates, owner, choice = mixture.curves, mixture.rates, mixture.row, mixture.node
+        hazards, n_curves = term.hazards, term.hazards.curves.n_curves
+        if hazards.rate is None:
+            choice = hazards.curve.take(term.segment)
+            nodes = Nodes(np.arange(n_curves), np.ones(n_curves), np.zeros(n_curves))
+        else:
+            mixture, offset = _as_mixture(rows, term, n_times)
+            nodes, owner, choice = mixture.nodes, mixture.row, mixture.node
             counted = mixture.leads if rows.counted is None else mixture.leads & rows.counted[owner]
             rows = rows.take(owner, counted=counted)
             terms, profile = [other.take(owner) for other in terms], profile[owner]
-            term = terms[position]
+            term, logarithm = terms[position], logarithm[owner] + offset
             share = mixture.share if share is None else mixture.share * share[owner]
-            logarithm = logarithm[owner]
-            if begin.any():
-                missed = (rate[owner] - np.append(rates, 0.0)[choice]) * begin[owner]
-                logarithm += np.where(choice < 0, 0.0, term.sign * missed)
         has = term.segment >= 0
         common = hazards.rate is None and not choice.any() and bool(has.all())
-        running.append(_Running(hazards, term.sign, curves, rates, radix, common))
+        running.append(_Running(hazards, term.sign, nodes, radix, common))
         profile += radix * (choice + 1) * has
         radix *= running[-1].n_choices
 

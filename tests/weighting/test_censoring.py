@@ -109,7 +109,7 @@ def test_interpolation_keeps_its_tolerance(sign, n_times):
     rate = rng.lognormal(0, 1.5, 3000)
     reach = np.minimum(rng.exponential(1 / rate), 4) if sign > 0 else rng.uniform(0, 4, 3000)
     curve = rng.integers(0, 2, 3000)
-    nodes, curves, owner, node, share, leads = interpolate_rates(
+    (curves, nodes, _), owner, node, share, leads = interpolate_rates(
         curve, rate, reach, n_times, decaying=sign < 0
     )
     assert (curves[node] == curve[owner]).all()

@@ -235,3 +235,44 @@ def test_the_bias_of_switching_is_removed(weighter):
     curves = sd.KaplanMeier(by="arm", censoring=weights).fit(X, y)
     estimate, lower, upper = curves.predict_survival_function(None, [12, 24], return_interval=True)
     assert (abs(estimate - truth.survival([12, 24])) < 0.75 * (upper - lower)).all()
+
+
+def switching_on_progression(hazard_ratio, seed, n=150):
+    """Return spans in which progression brings both withdrawal and death on very soon."""
+    rng, rows = np.random.default_rng(seed), []
+    for i in range(n):
+        arm, progression = i % 2, rng.exponential(6)
+        death, leaving = rng.exponential(3 * (1 + arm)), rng.exponential(3)
+        end, start = min(death, leaving, 4), 0
+        if progression < end:
+            rows.append((i, 0, progression, False, False, arm, 0))
+            leaving = progression + rng.exponential(3 / hazard_ratio)
+            death = progression + rng.exponential(0.05)
+            end, start = min(death, leaving), progression
+        rows.append((i, start, end, end == death, end == leaving, arm, int(start > 0)))
+    fields = ["subject", "start", "stop", "event", "withdrawn"]
+    table = pd.DataFrame(rows, columns=[*fields, "arm", "progressed"])
+    return table[["arm", "progressed"]], sd.interval_target(**table[fields])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_late_span_with_a_vast_hazard_of_withdrawal_keeps_its_weight(seed):
+    X, y = switching_on_progression(300, seed)
+    weighter = sd.CoxCensoringWeights(auxiliary="progressed", history=False)
+    model = sd.CoxPH(censoring=weighter).fit(X, y)
+    hazards = model.censoring_._censoring.hazards
+    assert (hazards.rate * hazards.begin).max() > 800  # exp of which is out of range
+    times, arm = np.sort(y["stop"][y["event"]]), X["arm"].to_numpy()
+    start, stop = y["start"][:, None], y["stop"][:, None]
+    weight = model.censoring_.weights(X, y, times) * ((start < times) & (times <= stop))
+    events, risk = weight * (stop == times) * y["event"][:, None], np.exp(model.coef_ * arm)
+    score = arm @ events - events.sum(axis=0) * ((arm * risk) @ weight) / (risk @ weight)
+    assert abs(score.sum()) < 1e-8
+
+
+@pytest.mark.filterwarnings("ignore:The Cox model of withdrawal did not converge")
+@pytest.mark.parametrize("seed", range(4))
+def test_withdrawal_that_is_certain_and_immediate_warns(seed):
+    weighter = sd.CoxCensoringWeights(auxiliary="progressed", history=False)
+    with pytest.warns(ExtremeWeightsWarning, match="all but certain, and at once"):
+        weighter.fit(*switching_on_progression(1e6, seed))
