@@ -108,7 +108,11 @@ def test_no_private_attribute_is_read_across_packages():
         if name not in owned[package(module)]
     }
     # The only way in which scikit-survival says what it predicts, and a documented part of sys.
-    assert foreign == {("_base.meaning", "_predict_risk_score"), ("_input.messages", "_getframe")}
+    assert foreign == {
+        ("_base.meaning", "_predict_risk_score"),
+        ("_engine.notices", "_getframe"),
+        ("_input.messages", "_getframe"),
+    }
     crossing = [(m, name) for m, name in our_imports() if package(m) != package(name)]
     assert [(m, name) for m, name in crossing if is_private(name.rpartition(".")[2])] == []
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from .._engine.notices import warn
 from .._engine.typing import Array
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from ..exceptions import (
     AliasedColumnWarning,
     InfiniteCoefficientWarning,

@@ -11,7 +11,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from .._input.messages import listing, warn
+from .._engine.notices import warn
+from .._input.messages import listing
 from .._input.observed import Observed, observe
 from .._input.table import Table
 from ..exceptions import AmbiguousInputWarning, UnusedWeightsWarning

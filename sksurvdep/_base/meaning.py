@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from .._engine.notices import warn
 from .._engine.typing import Array
-from .._input.messages import warn
 from .._input.observed import Observed
 from ..exceptions import SplitSubjectWarning
 from .confidence import (

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.notices import muted
 from .._engine.product_limit import step_at
 from .._engine.typing import Array
-from .._input.messages import muted
 from ..exceptions import NotIdentifiedWarning
 from .meaning import INCIDENCE, Meaning
 

@@ -17,11 +17,11 @@ from .._engine.cox import CoxFit
 from .._engine.gram import gram
 from .._engine.influence import Gradient
 from .._engine.likelihood import Likelihood
+from .._engine.notices import warn
 from .._engine.risk_sets import RiskSets
 from .._engine.rows import Rows
 from .._engine.typing import Array
 from .._input.arguments import check_choice
-from .._input.messages import warn
 from .._input.observed import Observed
 from .._input.spans import as_given
 from .._weighting.base import Weighter

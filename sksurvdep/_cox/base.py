@@ -18,11 +18,11 @@ from .._base.tables import summary_table
 from .._engine.concordance import concordance_counts
 from .._engine.cox import VARIANCES, Block, CoxFit
 from .._engine.likelihood import Likelihood
+from .._engine.notices import muted, warn
 from .._engine.risk_sets import RiskSets
 from .._engine.threads import thread_map
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_number, check_times
-from .._input.messages import muted, warn
 from .._input.observed import Observed
 from .._weighting.base import Weighter, unpack
 from .._weighting.fitted import Weighting, fit_weighters, refit

@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._engine.notices import warn
 from .._engine.rows import Rows
 from .._engine.typing import Array
 from .._input.groups import find_groups
-from .._input.messages import calling_object, listing, warn
+from .._input.messages import calling_object, listing
 from .._input.observed import SUCCESSIVE, Observed
 from .._input.spans import Spans
 from .._input.table import Table

@@ -22,11 +22,11 @@ from .._engine.arrays import split_by
 from .._engine.grid import Grid
 from .._engine.incidence import Incidence, Timeline
 from .._engine.likelihood import Likelihood
+from .._engine.notices import muted
 from .._engine.risk_sets import RiskSets
 from .._engine.rows import Rows
 from .._engine.typing import Array
 from .._input.arguments import check_choice
-from .._input.messages import muted
 from .._input.spans import as_given
 from .._weighting.base import unpack
 from .._weighting.fitted import Weighting, fit_weighters

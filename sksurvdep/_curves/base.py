@@ -30,10 +30,10 @@ from .._base.grouped import GroupedEstimator, by_row
 from .._base.meaning import MEAN, SURVIVAL, Meaning, prediction
 from .._base.width import warn_if_no_width
 from .._engine.arrays import union
+from .._engine.notices import muted, warn
 from .._engine.typing import Array
 from .._input.arguments import check_number, check_times
 from .._input.groups import Grouping
-from .._input.messages import muted, warn
 from .._input.observed import Observed
 from .._input.spans import Spans
 from .._weighting.fitted import Weighting

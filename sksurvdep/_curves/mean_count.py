@@ -14,9 +14,9 @@ from .._base.estimator import afresh
 from .._base.grouped import by_row
 from .._base.meaning import MEAN, Meaning, prediction
 from .._engine.likelihood import Likelihood
+from .._engine.notices import muted
 from .._engine.typing import Array
 from .._input.arguments import check_choice
-from .._input.messages import muted
 from .._input.spans import Spans, ending_in_death, lay_out
 from .._weighting.base import unpack
 from .._weighting.fitted import fit_weighters

@@ -33,8 +33,9 @@ class Block:
         self.sets, self.parameters = sets, parameters
         listed = parameters.tolist()
         run = range(listed[0], listed[0] + len(listed)) if listed else range(0)
-        self.own: Any = slice(run.start, run.stop) if listed == list(run) else parameters
-        self.square: Any = (self.own,) * 2 if listed == list(run) else np.ix_(self.own, self.own)
+        in_a_run = listed == list(run)
+        self.own: Any = slice(run.start, run.stop) if in_a_run else parameters
+        self.square: Any = (self.own, self.own) if in_a_run else np.ix_(parameters, parameters)
 
 
 def are_apart(blocks: Sequence[Block], n_parameters: int) -> bool:

@@ -34,6 +34,10 @@ class GroupedTimeFit:
         The baseline hazard, at the covariates `centre`.
     """
 
+    jumps: Array
+    _mean: Array
+    _latest: Point
+
     def __init__(self, rows: Rows, X: Array, *, breslow: bool) -> None:
         leaving = np.flatnonzero(rows.event)
         staying = replace(rows, event=np.zeros(len(rows)))

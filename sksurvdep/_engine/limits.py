@@ -1,8 +1,7 @@
 """The one limit on the size of a dense array, and the notice of a long wait."""
 
-import warnings
-
 from ..exceptions import SlowComputationWarning
+from .notices import warn
 
 MAX_CELLS = 500_000_000  # 4 GB of float64
 _A_MINUTE = 2_000_000_000  # influences of one row at one time; a rough figure
@@ -20,9 +19,8 @@ def check_size(cells: int, what: str, remedy: str, limit: int = MAX_CELLS) -> No
 def warn_if_slow(n_times: int, n_rows: int) -> None:
     """Say beforehand that limits which take a pass over the rows for each time will be slow."""
     if n_times * n_rows > _A_MINUTE:
-        warnings.warn(
+        warn(
             f"These limits take a pass over {n_rows:,} rows for each of {n_times:,} times: "
             f"roughly {n_times * n_rows / _A_MINUTE:,.0f} min. Pass fewer times=.",
             SlowComputationWarning,
-            stacklevel=2,
         )

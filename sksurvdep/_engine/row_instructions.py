@@ -269,8 +269,8 @@ def _add_weighted_tiles(context: Any, builder: Any, *given: Any) -> Any:
             added = builder.load(total, align=8)
             for first in range(0, TILE, LANES):
                 lanes = list(range(first, first + LANES))
-                some = (_shuffled(builder, each, lanes) for each in (weight, column))
-                added = _fused(builder, *some, added)
+                own_weight, x = _shuffled(builder, weight, lanes), _shuffled(builder, column, lanes)
+                added = _fused(builder, own_weight, x, added)
             builder.store(added, total, align=8)
     return context.get_dummy_value()
 

@@ -11,9 +11,10 @@ from .._base.confidence import two_sided
 from .._base.diagnostics import warn_unreliable
 from .._base.selection import select_coefficients
 from .._base.unwrap import coefficients
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from ..exceptions import InfiniteCoefficientWarning
 from .normal_maximum import maximum_exceeds
 from .records import ChiSquareResult, CombinedResult, FResult

@@ -14,8 +14,9 @@ from .._base.meaning import Prediction
 from .._curves.contrasts import Contrast, area, height, rate_while_alive
 from .._curves.reported import Places, Reported
 from .._curves.tables import reported
+from .._engine.notices import warn
 from .._input.arguments import check_choice, check_number, check_times
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from ..exceptions import NotIdentifiedWarning
 from .records import EstimateResult
 

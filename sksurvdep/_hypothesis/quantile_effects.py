@@ -11,9 +11,9 @@ from .._base import unwrap
 from .._base.replicates import Replicates
 from .._base.tables import summary_table
 from .._base.unwrap import Sweep
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_number
-from .._input.messages import warn
 from .._input.table import column_positions
 from .._quantile.base import PathRegressor, padded_paths
 from .._quantile.grid import interpolate, read_range

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._engine.notices import warn
 from .._engine.typing import Array
 from ..exceptions import AmbiguousInputWarning
-from .messages import listing, plain, warn, where
+from .messages import listing, plain, where
 
 GIVEN = "given"  # see withdrawn_field
 _ALIKE = (

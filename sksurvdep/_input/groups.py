@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._engine.notices import warn
 from .._engine.typing import Array
 from ..exceptions import NotIdentifiedWarning
 from .columns import label_array, read_labels, warn_of_spelling
-from .messages import first_row, listing, plain, warn
+from .messages import first_row, listing, plain
 from .table import Table
 
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._engine.notices import warn
 from .._engine.typing import Array
 from ..exceptions import AmbiguousInputWarning
 from . import columns
 from .intervals import interval_target
-from .messages import first_row, listing, plain, warn
+from .messages import first_row, listing, plain
 from .several import padded_times, recurrent_target
 from .subjects import survival_target
 from .table import label_list, read_frame

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._engine.arrays import any_in_row, expand, sum_by
+from .._engine.notices import warn
 from .._engine.threads import reuse_free_memory
 from .._engine.typing import Array
 from ..exceptions import AmbiguousInputWarning
 from .arguments import check_sample_weight
 from .columns import GIVEN
-from .messages import first_row, listing, plain, warn
+from .messages import first_row, listing, plain
 from .read import ALL_KINDS, check_target, target_kind
 from .several import event_names
 from .table import Table, warn_if_reordered

@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from .._engine.limits import check_size
+from .._engine.notices import warn
 from .._engine.typing import Array
 from ..exceptions import AmbiguousInputWarning
-from .messages import first_row, listing, plain, warn
+from .messages import first_row, listing, plain
 
 
 class Table:

@@ -13,9 +13,10 @@ from .._base.meaning import Meaning
 from .._base.width import warn_if_no_width
 from .._engine.arrays import split_by, sum_by
 from .._engine.limits import check_size
+from .._engine.notices import once_each, warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_times
-from .._input.messages import listing, once_each, warn
+from .._input.messages import listing
 from .._input.observed import Observed
 from ..exceptions import ExtremeWeightsWarning, NoEventsWarning, NotIdentifiedWarning
 from ..metrics._undefined import undefined_score

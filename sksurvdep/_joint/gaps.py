@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._base.docs import with_common_entries
+from .._engine.notices import warn
 from .._engine.typing import Array
-from .._input.messages import warn
 from .._input.observed import Observed
 from ..exceptions import NotIdentifiedWarning
 from .base import JointEstimator

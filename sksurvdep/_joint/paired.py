@@ -8,8 +8,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._base.docs import with_common_entries
 from .._base.estimator import afresh
+from .._engine.notices import warn
 from .._input.arguments import check_choice, check_number
-from .._input.messages import first_row, warn
+from .._input.messages import first_row
 from .._input.observed import Observed
 from .base import JointEstimator
 from .hazards import DABROWSKA, PRENTICE_CAI, HazardSurface

@@ -23,9 +23,10 @@ from .._base.learners import final_step, fit_learner, weight_argument, will_have
 from .._base.meaning import AT_HORIZON, Meaning, is_scikit_survival
 from .._base.tables import coefficient_index, summary_table
 from .._base.unwrap import unfitted_final
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from .._input.observed import Observed, warn_if_frame_uncensored
 from .._input.table import dense_for_weighter, take_rows
 from .._weighting.base import unpack

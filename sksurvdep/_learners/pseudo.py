@@ -11,9 +11,9 @@ import numpy as np
 
 from .._base.learners import deal_subjects
 from .._cox.cox_ph import CoxPH
+from .._engine.notices import held_back, once_each
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_number
-from .._input.messages import held_back, once_each
 from .._input.observed import Observed, observe, warn_if_frame_uncensored
 from .._input.table import take_rows
 from .._weighting.fitted import Weighting, applied_to, fit_censoring, refit

@@ -11,9 +11,9 @@ from typing import Any
 import joblib
 import sklearn
 
+from .._engine.notices import Notice, held_back, warn
 from .._engine.threads import single_threaded
 from .._input.arguments import check_number
-from .._input.messages import Notice, held_back, warn
 
 
 def run_tasks(

@@ -18,10 +18,10 @@ from .._base.meaning import SURVIVAL, Prediction, is_scikit_survival, prediction
 from .._base.tables import summary_table
 from .._base.unwrap import Quantity
 from .._curves.tables import curve_summary
+from .._engine.notices import once_each
 from .._engine.product_limit import step_at
 from .._engine.typing import Array
 from .._input.arguments import check_number
-from .._input.messages import once_each
 from .._input.observed import Observed
 from .._input.read import check_target
 from .base import MetaEstimator

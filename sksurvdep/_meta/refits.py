@@ -12,8 +12,8 @@ from .._base import unwrap
 from .._base.coefficients import Coefficients
 from .._base.meaning import Meaning
 from .._engine.limits import check_size
+from .._engine.notices import warn
 from .._engine.typing import Array
-from .._input.messages import warn
 from ..exceptions import FailedResampleWarning
 from .resampling import Study
 

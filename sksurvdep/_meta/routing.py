@@ -10,8 +10,9 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, get_ro
 from sklearn.utils.validation import has_fit_parameter
 
 from .._base import unwrap
+from .._engine.notices import warn
 from .._engine.typing import Array
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from ..exceptions import UnusedWeightsWarning
 
 Metadata = dict[str, Any]

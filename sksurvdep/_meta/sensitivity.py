@@ -15,10 +15,11 @@ from .._base.confidence import critical_value
 from .._base.estimator import afresh
 from .._base.selection import features_of_term
 from .._base.unwrap import Sweep
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._hypothesis.quantile_effects import average_of_fit, path_summary
 from .._input.arguments import check_choice, check_number
-from .._input.messages import listing, plain, warn
+from .._input.messages import listing, plain
 from ..exceptions import NotIdentifiedWarning
 from .base import MetaEstimator
 from .parallel import run_tasks

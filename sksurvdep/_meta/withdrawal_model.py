@@ -10,12 +10,13 @@ import pandas as pd
 from .._base.diagnostics import warn_no_events
 from .._engine.cox import Block, CoxFit
 from .._engine.limits import check_size
+from .._engine.notices import warn
 from .._engine.risk_sets import RiskSets
 from .._engine.typing import Array
 from .._input.arguments import check_number
 from .._input.derived import with_outcomes
 from .._input.groups import Grouping, find_groups
-from .._input.messages import listing, plain, warn
+from .._input.messages import listing, plain
 from .._input.observed import Observed
 from .._input.spans import as_given
 from .._input.table import Table

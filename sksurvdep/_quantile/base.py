@@ -14,9 +14,10 @@ from .._base.meaning import Meaning
 from .._engine.arrays import row_blocks
 from .._engine.concordance import concordance_counts
 from .._engine.limits import check_size
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_number, check_times, draw_seed
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from .._input.observed import Observed
 from .._input.table import Table
 from ..exceptions import InfiniteCoefficientWarning, NotIdentifiedWarning

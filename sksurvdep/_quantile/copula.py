@@ -9,9 +9,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._base.docs import with_common_entries
 from .._base.estimator import afresh
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_number
-from .._input.messages import warn
 from .._input.observed import Observed
 from ..copulas import get_copula
 from ..exceptions import NotIdentifiedWarning

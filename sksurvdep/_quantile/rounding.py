@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._engine.notices import warn
 from .._engine.typing import Array
-from .._input.messages import warn
 from .._input.observed import Observed
 from ..exceptions import UnreliableErrorWarning
 

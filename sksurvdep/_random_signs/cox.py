@@ -15,9 +15,9 @@ from .._cox.solution import Solution
 from .._engine.baseline import Baseline
 from .._engine.cox import Block, CoxFit
 from .._engine.likelihood import Likelihood
+from .._engine.notices import muted, warn
 from .._engine.risk_sets import RiskSets
 from .._input.arguments import check_choice, check_number
-from .._input.messages import muted, warn
 from .._input.observed import Observed
 from .._input.spans import as_given
 from .._weighting.base import Weighter

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from .._engine.notices import warn
 from .._engine.product_limit import kaplan_meier
 from .._engine.risk_sets import RiskSets
 from .._engine.rows import Rows
 from .._engine.typing import Array
-from .._input.messages import warn
 from .._input.observed import Observed
 from .._weighting.schemes import FEW_EFFECTIVE, effective_size
 from ..exceptions import ExtremeWeightsWarning, NotIdentifiedWarning

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from .._base.docs import with_common_entries
 from .._cox.base import CoxModel
 from .._cox.design import Cohort, Design, Plan
+from .._engine.notices import warn
 from .._input.arguments import check_times
-from .._input.messages import warn
 from .._input.spans import lay_out, layout_of
 from ..exceptions import BiasedEstimatorWarning
 from .renewal import renewal_function

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import special
 from sklearn.exceptions import ConvergenceWarning
 
+from .._engine.notices import warn
 from .._engine.typing import Array
-from .._input.messages import warn
 
 _LARGEST_R_HAT = 1.01
 _LEAST_ESS = 400

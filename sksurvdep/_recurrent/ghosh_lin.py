@@ -10,10 +10,10 @@ from .._base.docs import with_common_entries
 from .._base.meaning import MEAN, Meaning
 from .._cox.base import CoxModel
 from .._cox.design import Cohort, Design, Plan
+from .._engine.notices import warn
 from .._engine.risk_sets import RiskSets
 from .._engine.rows import Rows
 from .._engine.typing import Array
-from .._input.messages import warn
 from .._input.observed import Observed
 from .._input.spans import ending_in_death, lay_out
 from .._weighting.base import Weighter

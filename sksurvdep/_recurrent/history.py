@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._engine.limits import check_size
+from .._engine.notices import warn
 from .._engine.typing import Array
-from .._input.messages import first_row, warn
+from .._input.messages import first_row
 from .._input.observed import Observed, observe
 from .._input.read import target_kind
 from .._input.several import recurrent_target

@@ -24,9 +24,9 @@ from .._base.tables import summary_table
 from .._engine.concordance import concordance_counts
 from .._engine.limits import check_size
 from .._engine.newton import Maximum
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_number, check_times
-from .._input.messages import warn
 from .._input.observed import Observed
 from .._input.spans import Spans, count_events, lay_out
 from .._input.table import Table

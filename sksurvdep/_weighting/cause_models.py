@@ -11,9 +11,10 @@ import pandas as pd
 from .._base.learners import deal, final_step, fit_learner, weight_argument
 from .._engine.limits import check_size
 from .._engine.logistic import Basis, LogisticFit, fit_logistic
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.groups import find_groups
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from .._input.observed import Observed
 from .._input.table import Table, take_rows
 from ..exceptions import ExtremeWeightsWarning

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from .._engine.arrays import distinct, split_by
 from .._engine.limits import check_size
+from .._engine.notices import warn
 from .._engine.threads import thread_map
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_number, check_times
 from .._input.groups import find_groups
-from .._input.messages import warn
 from .._input.observed import Observed
 from .._input.read import ALL_KINDS
 from ..exceptions import NotIdentifiedWarning, UnusedWeightsWarning
@@ -289,7 +289,7 @@ class BaseWeights(Weighter):
         log_weights = _tabulate(applied.log_weight, data.subject, times)
         entry, end = follow_up.entry[data.subject, None], follow_up.end[data.subject, None]
         followed = (entry < times) & (times <= end)
-        return np.where(followed, np.exp(np.minimum(log_weights, fitted.cap.log_weight)), 0.0)
+        return np.exp(np.where(followed, np.minimum(log_weights, fitted.cap.log_weight), -np.inf))
 
     def summary(
         self, times: ArrayLike | None = None, *, by_group: bool | None = None

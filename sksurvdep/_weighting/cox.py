@@ -11,9 +11,9 @@ from .._base.coefficients import Coefficients
 from .._base.docs import with_common_entries
 from .._base.tables import coefficient_index, summary_table
 from .._engine.arrays import add_rows
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice
-from .._input.messages import warn
 from .._input.observed import Observed
 from .hazards import Hazards
 from .regression import RegressionWeights

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._engine.notices import muted
 from .._engine.rows import Rows
 from .._engine.typing import Array
-from .._input.messages import muted
 from .._input.observed import FollowUp
 from ..exceptions import ExtremeWeightsWarning
 from .entry import entry_terms

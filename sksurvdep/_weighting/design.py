@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.notices import warn
 from .._engine.rows import Rows
 from .._engine.typing import Array
-from .._input.messages import first_row, warn
+from .._input.messages import first_row
 from .._input.observed import FollowUp, Observed
 from ..exceptions import AmbiguousInputWarning
 from .segments import Segments, just_after

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special
 
 from .._engine.likelihood import Likelihood
+from .._engine.notices import warn
 from .._engine.product_limit import log_product_limit
 from .._engine.risk_sets import RiskSets
 from .._engine.rows import Rows
 from .._engine.typing import Array
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from .._input.observed import FollowUp
 from ..exceptions import BiasedEstimatorWarning
 from .hazards import Estimation, Hazards, StepCurves

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._engine.influence import Gradient
 from .._engine.likelihood import Likelihood
+from .._engine.notices import warn
 from .._engine.risk_sets import RiskSets
 from .._engine.rows import Rows
 from .._engine.typing import Array
-from .._input.messages import warn
 from .._input.observed import Observed
 from ..exceptions import ExtremeWeightsWarning
 from .fitted import Weighting, applied_to

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._engine.arrays import distinct
 from .._engine.limits import check_size
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_number, check_times
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from .._input.observed import Observed
 from ..exceptions import ExtremeWeightsWarning
 from .base import Weighter

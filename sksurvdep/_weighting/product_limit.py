@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from .._engine.limits import check_size
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_number, check_times
 from .._input.groups import find_groups
-from .._input.messages import warn
 from .._input.observed import FollowUp, Observed
 from ..exceptions import BiasedEstimatorWarning, UnusedWeightsWarning
 from .censoring import BaseWeights

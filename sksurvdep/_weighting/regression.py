@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice
 from .._input.groups import find_groups
-from .._input.messages import warn
 from .._input.observed import Observed
 from ..exceptions import ExtremeWeightsWarning, UnusedWeightsWarning
 from .censoring import BaseWeights

@@ -9,10 +9,10 @@ import pandas as pd
 
 from .._engine.arrays import count_not_above, distinct, expand
 from .._engine.limits import check_size
+from .._engine.notices import warn
 from .._engine.risk_sets import RiskSets
 from .._engine.rows import Rows
 from .._engine.typing import Array
-from .._input.messages import warn
 from .._input.observed import Observed
 from ..exceptions import ExtremeWeightsWarning
 from .clipping import cap_rows, quantile_position

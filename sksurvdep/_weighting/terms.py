@@ -240,12 +240,12 @@ def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
             choice = hazards.curve.take(term.segment)
             nodes = Nodes(np.arange(n_curves), np.ones(n_curves), np.zeros(n_curves))
         else:
-            mixture, offset = _as_mixture(rows, term, n_times)
+            mixture, entered = _as_mixture(rows, term, n_times)
             nodes, owner, choice = mixture.nodes, mixture.row, mixture.node
             counted = mixture.leads if rows.counted is None else mixture.leads & rows.counted[owner]
             rows = rows.take(owner, counted=counted)
             terms, profile = [other.take(owner) for other in terms], profile[owner]
-            term, logarithm = terms[position], logarithm[owner] + offset
+            term, logarithm = terms[position], logarithm[owner] + entered
             share = mixture.share if share is None else mixture.share * share[owner]
         has = term.segment >= 0
         common = hazards.rate is None and not choice.any() and bool(has.all())

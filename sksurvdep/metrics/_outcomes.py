@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from .._base.meaning import Meaning
+from .._engine.notices import warn
 from .._engine.typing import Array
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from .._input.observed import SUCCESSIVE, Observed, observe, warn_if_frame_uncensored
 from .._input.spans import Spans, as_given, by_event_type, lay_out
 from .._weighting.product_limit_hazards import failure_weights

@@ -12,9 +12,10 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from .._base.meaning import AT_HORIZON, INCIDENCE, MEAN, SURVIVAL, Meaning
 from .._base.predicted import predicted_curves
 from .._base.unwrap import answering, meaning
+from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_number, check_sample_weight
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from .._input.observed import Observed, observe
 from .._input.table import Table, dense_for_weighter, take_rows
 from ..exceptions import AmbiguousInputWarning

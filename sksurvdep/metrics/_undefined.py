@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._input.messages import warn
+from .._engine.notices import warn
 from ..exceptions import UndefinedScoreWarning
 
 

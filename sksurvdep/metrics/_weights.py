@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from .._base.diagnostics import warn_emptied
+from .._engine.notices import warn
 from .._engine.product_limit import product_limit, step_at
 from .._engine.risk_sets import RiskSets
 from .._engine.rows import Rows
 from .._engine.typing import Array
-from .._input.messages import warn
 from .._input.spans import Spans
 from .._weighting.fitted import applied_to
 from .._weighting.schemes import Censoring

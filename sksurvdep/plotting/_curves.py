@@ -12,9 +12,9 @@ from .._base.docs import with_common_entries
 from .._base.unwrap import Wrapper
 from .._curves.base import follow_up_ends, reported_grouping
 from .._curves.tables import Lines, has_curves
+from .._engine.notices import muted
 from .._engine.typing import Array
 from .._input.arguments import check_choice, check_times
-from .._input.messages import muted
 from .._input.table import Table
 from ..exceptions import NotIdentifiedWarning, UnreliableErrorWarning
 from ._base import (

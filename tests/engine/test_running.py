@@ -86,6 +86,7 @@ def test_limits_that_are_not_linear_say_what_they_will_cost(model, monkeypatch):
     X, y = make_data(model._targets[0], 240)
     model.fit(X, y)
     monkeypatch.setattr(limits, "_A_MINUTE", 10_000)
-    with pytest.warns(SlowComputationWarning, match=r"roughly \d+ min. Pass fewer times="):
+    with pytest.warns(SlowComputationWarning, match=r"roughly \d+ min. Pass fewer times=") as given:
         model.table()
+    assert {each.filename for each in given} == {__file__}
     assert np.isfinite(model.table([0.2, 0.5])["se"]).all()

@@ -18,7 +18,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sksurvdep as sd
-from sksurvdep._input.messages import warn
+from sksurvdep._engine.notices import warn
 from sksurvdep._meta.parallel import run_tasks
 from tests.meta.toys import ColumnMeans, sample
 

@@ -255,9 +255,10 @@ def switching_on_progression(hazard_ratio, seed, n=150):
     return table[["arm", "progressed"]], sd.interval_target(**table[fields])
 
 
+@pytest.mark.filterwarnings("ignore:A few censoring weights dominate")  # as they well may here
 @pytest.mark.parametrize("seed", range(4))
 def test_a_late_span_with_a_vast_hazard_of_withdrawal_keeps_its_weight(seed):
-    X, y = switching_on_progression(300, seed)
+    X, y = switching_on_progression(1200, seed, 2500)
     weighter = sd.CoxCensoringWeights(auxiliary="progressed", history=False)
     model = sd.CoxPH(censoring=weighter).fit(X, y)
     hazards = model.censoring_._censoring.hazards
