@@ -137,9 +137,13 @@ class GroupedTimeFit:
         return out
 
     @cached_property
+    def _scores(self) -> Array:
+        return self._residuals(self.sets.X, self._mean)
+
+    @property
     def coef_influence(self) -> Array:
         """The derivative of the coefficients in each subject's log weight."""
-        return self._residuals(self.sets.X, self._mean) @ self.inverse
+        return self._scores @ self.inverse
 
     def influence(self, by_jump: Array, by_coef: Array) -> Array:
         """Return each subject's influence on statistics of the jumps and the coefficients.
@@ -150,7 +154,7 @@ class GroupedTimeFit:
         nothing = np.empty((len(self.sets.X), 0))
         influence = self._residuals(nothing, by_log_jump / -self._information[:, None])
         if len(self.coef):
-            influence += self.coef_influence @ (by_coef - self._mean.T @ by_log_jump)
+            influence += self._scores @ (self.inverse @ (by_coef - self._mean.T @ by_log_jump))
         return influence
 
 

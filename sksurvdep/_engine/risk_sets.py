@@ -70,7 +70,7 @@ class RiskSets:
         self.adjustments, self.tag = rows.adjustments, rows.tag
         self.has_profiles = rows.profile is not None
         failed = rows.event != 0
-        at_event = failed.nonzero()[0]
+        at_event = (failed if rows.counted is None else failed & rows.counted).nonzero()[0]
         self.grid = grid = Grid(rows.stop[at_event], rows.stratum[at_event], rows.n_strata)
         self._first = np.zeros(grid.size + 1, bool)
         self._first[grid.bounds] = True
@@ -158,9 +158,11 @@ class RiskSets:
             "Use fewer groups in by=, fewer history states (state='count', max_count=), "
             "fewer features=, or coarser times.",
         )
-        self.table = np.ones(lengths.sum())
+        self.table = (np.ones if self._profiles is None else np.empty)(lengths.sum())
 
-        entries = np.flatnonzero(~self._first.take(self.low))
+        entries = self.low[:0]
+        if self.low.any():
+            entries = np.flatnonzero(~self._first.take(self.low))
         if len(entries):
             overlaps = np.zeros(len(self.low), bool)  # with an earlier row that leaves sooner
             overlaps[1:] = (self.low[1:] < self.high[:-1]) & (self.high[1:] != self.high[:-1])

@@ -15,7 +15,7 @@ import numpy as np
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_WORTH_SHARING = 20_000  # rows
+_WORTH_REUSING, _WORTH_SHARING = 10_000, 50_000  # rows
 _WORTH_RELEASING = 1_000_000
 _LOCK = threading.Lock()
 _LIMITS: list[Any] = []  # BLAS's limit is the whole process's: the first in sets it, the last out
@@ -59,7 +59,7 @@ def reuse_free_memory(n_rows: int) -> None:
 
     It keeps twice the largest block, of up to 32 MB, that was ever freed. This one is not touched.
     """
-    if n_rows >= _WORTH_SHARING:
+    if n_rows >= _WORTH_REUSING:
         np.empty(32_000_000, np.uint8)
 
 

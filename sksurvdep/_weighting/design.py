@@ -61,9 +61,8 @@ def withdrawal_design(data: Observed, features: Array, kinds: list[Any]) -> tupl
         counted = np.eye(len(kinds), dtype=np.int64)[history.kinds_among(kinds)]
     if data.kind != "interval" or not features.shape[1]:
         segments = Segments(follow_up, subject, time)
-        return segments, np.hstack(
-            [features[data.subject_row[segments.subject]], segments.so_far(counted)]
-        )
+        terms = features.take(data.subject_row[segments.subject], axis=0)
+        return segments, np.hstack([terms, segments.so_far(counted)]) if kinds else terms
 
     spans, owner = _covariate_changes(data, features)
     changes = np.flatnonzero(owner[1:] == owner[:-1]) + 1

@@ -86,7 +86,11 @@ class Hazards:
         H and L at the start. Their offset is not formed: with a large rate it would swamp H.
     estimation : Source or None
         None if the curves are known, or were estimated from other subjects.
+    overall : Hazards or None
+        The Kaplan-Meier curve of all subjects, if it was made along the way.
     """
+
+    overall: "Hazards | None" = None
 
     def __init__(
         self,

@@ -84,7 +84,7 @@ class RegressionWeights(BaseWeights):
                 "or auxiliary=. For weights by group alone, pass features=[] with by=.",
                 UnusedWeightsWarning,
             )
-        return hazards, self._fit_numerator(data)
+        return hazards, self._fit_numerator(data) or hazards.overall
 
     def _design(self, data: Observed) -> tuple[Segments, Array]:
         return withdrawal_design(data, data.table.numeric(self._features), self._kinds)

@@ -32,6 +32,8 @@ class RegressionHazards(Hazards):
     ) -> None:
         super().__init__(segments, curves, pooled.curve[segments.subject], rate, estimation)
         self._emptying, self._ends = pooled.stranded(), pooled.ends()
+        if pooled.curves.n_curves == 1:
+            self.overall = pooled
 
     def ends(self) -> Array | None:
         return self._ends

@@ -95,7 +95,7 @@ class _Running:
         node = self.node(sets.profile_ids)
         curves = np.where(node < 0, -1, self.nodes.curve[node])
         rate = self.hazards.rate
-        factor = self.sign if rate is None else self.sign * rate[term.segment[sets.order]]
+        factor = self.sign if rate is None else (self.sign * rate)[term.segment[sets.order]]
         gradient.add_by_curve(curves, factor, self.hazards.level, derivatives.levels)
 
 
@@ -140,7 +140,7 @@ class _Factors:
                 self._differentiate_terms(hazards, gradient, derivatives)
                 in_time = (term for term in self.terms if term.anchor is None)
                 for term, running in zip(in_time, self.running, strict=True):
-                    if running.hazards is hazards:
+                    if term.hazards is hazards:
                         running.differentiate_profiles(term, gradient, derivatives)
                 hazards.add_influence(derivatives, out)
                 del derivatives
@@ -190,9 +190,10 @@ def _differentiate_rates(term: Term, gradient: Gradient, out: Array) -> None:
     """Add the derivatives in the segments' log rates, of a term that runs with time."""
     hazards, sets = term.hazards, gradient.likelihood.sets
     segment, n_curves = term.segment[sets.order], hazards.curves.n_curves
-    factor, curve = term.sign * hazards.rate_of(segment), hazards.curve[segment]
+    factor = term.sign * hazards.rate_of(segment)
+    curve = hazards.curve[segment] if n_curves > 1 else None
     for k in range(n_curves):
-        own = segment if n_curves == 1 else np.where(curve == k, segment, -1)
+        own = segment if curve is None else np.where(curve == k, segment, -1)
         gradient.times(hazards.curves.at(k, sets.grid.times)).add_sorted(own, out, factor)
 
 

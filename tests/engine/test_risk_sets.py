@@ -86,7 +86,7 @@ def test_a_large_early_hazard_leaves_no_trace_on_later_entrants():
 
 
 def test_threads_do_not_change_the_result():
-    X, y = sd.datasets.make_dependent_censoring(25_000, random_state=0)
+    X, y = sd.datasets.make_dependent_censoring(55_000, random_state=0)
     fits = []
     for threads in (1, 2):
         with threadpool_limits(threads):
