@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.arrays import row_blocks
 from .._engine.notices import warn
 from .._engine.typing import Array
 from .._input.arguments import check_choice
@@ -19,6 +20,12 @@ from .segments import Segments
 
 _IMPRECISE = 1e11  # rate * L, which leaves five digits of a weight
 _FIXED = "A stabiliser may depend only on what is known at the start"
+
+
+def _varies(terms: Array, rows: Array) -> bool:
+    """Say whether some rows differ. The first block of them usually tells."""
+    blocks = row_blocks(len(rows), terms.shape[1])
+    return any((terms[rows[block]] != terms[rows[0]]).any() for block in blocks)
 
 
 def _warn_if_imprecise(hazards: Hazards, caller: str) -> None:
@@ -73,8 +80,7 @@ class RegressionWeights(BaseWeights):
         segments, terms = self._design(data)
         hazards = self._regress(data, segments, terms, data.per_subject(group, "by", BY_SUBJECT))
         _warn_if_imprecise(hazards, type(self).__name__)
-        lasting = segments.stop > segments.start
-        if (terms != terms[lasting.argmax()]).compress(lasting, axis=0).any():
+        if _varies(terms, np.flatnonzero(segments.stop > segments.start)):
             warn_if_unmarked(data, type(self).__name__)
         elif (self.features is None or not self._by) and data.follow_up.withdrawn.any():
             warn(
