@@ -191,7 +191,7 @@ def _cumulate(values: Array, bounds: Array, step: int, scale: Array) -> None:
 def expand(counts: Array) -> tuple[Array, Array]:
     """Return the owner of each item, and its rank there, when owner i has ``counts[i]`` items."""
     ends = np.cumsum(counts)
-    owner = np.bincount(ends)[:-1].cumsum()  # thrice as quick as repeat, for small counts
+    owner = np.bincount(ends)[:-1].cumsum()  # quicker than repeat, for small counts
     return owner, np.arange(len(owner)) - (ends - counts).take(owner)
 
 

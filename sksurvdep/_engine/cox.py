@@ -206,10 +206,9 @@ class CoxFit:
         )
 
     def _influence(self, scores: list[Array], units: slice) -> Array:
-        in_runs = self._are_apart and all(isinstance(block.own, slice) for block in self.blocks)
-        total = (np.empty if in_runs else np.zeros)((len(self.coef), len(scores[0][units])))
+        total = np.zeros((len(self.coef), len(scores[0][units])))  # BLAS is quicker this way round
         for block, score in zip(self.blocks, scores, strict=True):
-            if in_runs:  # the inverse is 0 outside the block's square
+            if self._are_apart and isinstance(block.own, slice):  # the inverse is 0 outside it
                 self.inverse[block.square].T.dot(score[units].T, out=total[block.own])
             else:
                 total += self.inverse[block.parameters].T.dot(score[units].T)

@@ -1,6 +1,7 @@
 """Weighted sums of squares and products."""
 
 import functools
+from typing import Literal
 
 import numpy as np
 
@@ -21,11 +22,11 @@ def gram(X: Array, weight: Array) -> Array:
         _add_squares(X, np.ascontiguousarray(weight, float), corners, sums)
         return sums.take(position)
     total, size = np.zeros((p, p)), max(2048, 40_000 // max(p, 1))
+    order: Literal["C", "K"] = "C" if p < LANES else "K"  # NumPy is slow along short rows
     for begin in range(0, len(X), size):  # in blocks that stay in the cache
         block = X[begin : begin + size]
-        total += np.multiply(
-            block.T, weight[begin : begin + size], order="C" if p < LANES else "K"
-        ).dot(block)
+        scaled = np.multiply(block.T, weight[begin : begin + size], order=order)
+        total += scaled.dot(block)
     return total
 
 
