@@ -36,9 +36,10 @@ def _warn_if_imprecise(hazards: Hazards, caller: str) -> None:
     ):
         warn(
             f"{caller} finds withdrawal all but certain, and at once, for some values of the "
-            "covariates or the history. Nobody stands in for those subjects, and rounding spoils "
-            "their weights and the standard errors. See how far the estimate moves when that term "
-            "is left out of the model of withdrawal.",
+            "covariates or the history, so that rounding spoils the weights and the standard "
+            "errors. If a feature has a trend in time that all subjects share, take that out. "
+            "Else nobody stands in for those subjects: see how far the estimate moves when the "
+            "term is left out of the model of withdrawal.",
             ExtremeWeightsWarning,
         )
 

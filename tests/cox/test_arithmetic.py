@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import sksurvdep as sd
 from sksurvdep._cox import wide
-from sksurvdep.exceptions import AliasedColumnWarning
+from sksurvdep.exceptions import AliasedColumnWarning, ExtremeWeightsWarning
 from tests.estimators import FIRST_CASES, Case, label, unmarked_targets
 
 
@@ -63,8 +63,21 @@ def test_a_model_of_withdrawal_is_right_or_says_that_it_overflows(ties):
     expected = weighter.fit(*monthly(0)).coef_
     assert_allclose(weighter.fit(*monthly(100)).coef_, expected, rtol=1e-6)
     for drift in (1e3, 1e4):
-        with pytest.warns(ConvergenceWarning, match="trend in time"), np.errstate(all="ignore"):
+        with pytest.warns(Warning, match="trend in time") as given, np.errstate(all="ignore"):
             weighter.fit(*monthly(drift))
+        assert ConvergenceWarning in {each.category for each in given}
+
+
+@unmarked_targets
+@pytest.mark.parametrize("ties", ["grouped", "breslow"])
+def test_weights_are_right_under_a_shared_trend_or_say_that_they_are_not(ties):
+    weighter = sd.CoxCensoringWeights(features="level", auxiliary="level", ties=ties)
+    model = sd.CoxPH(censoring=weighter)
+    expected = model.fit(*monthly(0)).summary()[["coef", "se"]]
+    for drift in (100, -8):
+        assert_allclose(model.fit(*monthly(drift)).summary()[["coef", "se"]], expected, atol=1e-8)
+    with pytest.warns(ExtremeWeightsWarning, match="trend in time"):
+        model.fit(*monthly(-30))
 
 
 def test_a_vast_but_finite_coefficient():
