@@ -207,9 +207,10 @@ class FineGray(CoxModel):
 def _entry_groups(cohort: Cohort) -> Array:
     """Those who share a model of withdrawal are taken to share one of entry."""
     censoring = cohort.weighting.censoring
-    return (
-        np.zeros(len(cohort.data), np.intp) if censoring is None else censoring.hazards.families()
-    )
+    if censoring is None:
+        return np.zeros(len(cohort.data), np.intp)
+    hazards = censoring.hazards  # which may cut a subject's follow-up into several segments
+    return hazards.families()[hazards.segments.bounds[:-1]]
 
 
 def _with_tails(cohort: Cohort, split: Split) -> Rows:

@@ -24,6 +24,7 @@ from .sweeps import (
 )
 from .typing import Array
 
+_LARGE = 1e3  # a value of a profile
 _ONES, _NOTHING = np.ones((1, 256)), np.empty((0, 0))
 
 
@@ -184,6 +185,18 @@ class RiskSets:
             tabulated = self._profiles.tabulate(wanted, self.grid.times)
             for (_, _, points, shift), values in zip(parts, tabulated, strict=True):
                 self.table[shift + points.start : shift + points.stop] = values
+            if not self.table.max(initial=0.0) < _LARGE:
+                self._clear_unused(layout[:, SHIFT].repeat(sizes))
+
+    def _clear_unused(self, shift: Array) -> None:
+        """Set a profile to 0 where none of its rows is at risk, as between two strata's rows.
+
+        Only the weights in use keep a profile within bounds, and an overflow times 0 is not 0.
+        """
+        size = len(self.table) + 1
+        entering = np.bincount(shift + self.low, minlength=size)
+        at_risk = (entering - np.bincount(shift + self.high, minlength=size)).cumsum()
+        self.table[at_risk[:-1] == 0] = 0.0
 
     def cut(self, begins: Array) -> "RiskSets":
         """Return the same risk sets, with no row at risk both before and at any of some points."""

@@ -84,7 +84,7 @@ class Pieces:
         """Return for each piece the withdrawals that its segments had over those expected."""
         size = len(self.total)
         seen, expected = np.bincount(piece, seen, size), np.bincount(piece, expected, size)
-        return np.divide(seen, expected, out=np.ones(size), where=expected > 0)
+        return np.divide(seen, expected, out=np.ones(size), where=expected > 1e-200 * seen)
 
     def rates(self, odds_ratio: Array, piece: Array) -> Array:
         """Return the multiples of the group's hazard that go with some odds ratios."""

@@ -28,20 +28,11 @@ def _varies(terms: Array, rows: Array) -> bool:
     return any((terms[rows[block]] != terms[rows[0]]).any() for block in blocks)
 
 
-def _warn_if_imprecise(hazards: Hazards, caller: str) -> None:
-    """Warn of a rate so large that it blows up the rounding error in its curve."""
-    if (
-        hazards.rate is not None
-        and (hazards.begin > _IMPRECISE / np.maximum(hazards.rate, 1e-290)).any()
-    ):
-        warn(
-            f"{caller} finds withdrawal all but certain, and at once, for some values of the "
-            "covariates or the history, so that rounding spoils the weights and the standard "
-            "errors. If a feature has a trend in time that all subjects share, take that out. "
-            "Else nobody stands in for those subjects: see how far the estimate moves when the "
-            "term is left out of the model of withdrawal.",
-            ExtremeWeightsWarning,
-        )
+def _is_imprecise(hazards: Hazards) -> bool:
+    """Say whether some rate is so large that it blows up the rounding error in its curve."""
+    if hazards.rate is None:
+        return False
+    return bool((hazards.begin > _IMPRECISE / np.maximum(hazards.rate, 1e-290)).any())
 
 
 class RegressionWeights(BaseWeights):
@@ -80,7 +71,16 @@ class RegressionWeights(BaseWeights):
         self.groups_ = self._grouping.shown
         segments, terms = self._design(data)
         hazards = self._regress(data, segments, terms, data.per_subject(group, "by", BY_SUBJECT))
-        _warn_if_imprecise(hazards, type(self).__name__)
+        if _is_imprecise(hazards):
+            hazards.estimation = None  # the derivatives would be all rounding error
+            warn(
+                f"{type(self).__name__} finds withdrawal all but certain, and at once, for some "
+                "values of the covariates or the history. Rounding then spoils the weights, and "
+                "standard errors take them as known. If a feature has a trend in time that all "
+                "subjects share, take that out. Else nobody stands in for those subjects: see how "
+                "far the estimate moves when the term is left out of the model of withdrawal.",
+                ExtremeWeightsWarning,
+            )
         if _varies(terms, np.flatnonzero(segments.stop > segments.start)):
             warn_if_unmarked(data, type(self).__name__)
         elif (self.features is None or not self._by) and data.follow_up.withdrawn.any():

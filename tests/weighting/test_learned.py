@@ -107,3 +107,16 @@ def test_its_options_can_be_searched():
 def test_bad_options(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sd.LearnedCensoringWeights(**options).fit(*spans())
+
+
+@pytest.mark.filterwarnings("ignore:y does not say who withdrew")
+@pytest.mark.parametrize("by", [None, "arm"])
+def test_fine_gray_with_delayed_entry_does_not_depend_on_the_order_of_the_rows(by):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"arm": np.arange(200) % 2, "dose": rng.normal(size=200)})
+    entry, cause = rng.uniform(0, 0.5, 200), rng.integers(3, size=200)
+    y = sd.competing_risks_target(time=entry + rng.exponential(size=200), cause=cause, entry=entry)
+    model = sd.FineGray(censoring=sd.LearnedCensoringWeights(by=by, cv=None, random_state=0))
+    order = np.argsort(X["arm"].to_numpy(), kind="stable")
+    expected = model.fit(X, y).coef_
+    assert_allclose(model.fit(X.iloc[order], y[order]).coef_, expected, rtol=1e-6)

@@ -277,3 +277,49 @@ def test_withdrawal_that_is_certain_and_immediate_warns(seed):
     weighter = sd.CoxCensoringWeights(auxiliary="progressed", history=False)
     with pytest.warns(ExtremeWeightsWarning, match="all but certain, and at once"):
         weighter.fit(*switching_on_progression(1e6, seed))
+
+
+def test_imprecise_weights_are_taken_as_known():
+    weighter = sd.CoxCensoringWeights(auxiliary="progressed", history=False, stabilize=False)
+    errors = []
+    for variance in ("robust", "fixed_weights"):
+        with pytest.warns(Warning) as given:
+            model = sd.CoxPH(censoring=weighter, variance=variance)
+            errors.append(model.fit(*switching_on_progression(1000, 0)).standard_error_)
+        assert any("take them as known" in str(each.message) for each in given)
+    assert_allclose(*errors)
+
+
+def marker_at_visits(seed, n=300):
+    """Return six visits, at which a wandering marker all but decides who leaves."""
+    rng, rows = np.random.default_rng(seed), []
+    for i in range(n):
+        marker = rng.normal()
+        for visit in range(6):
+            failed = rng.random() < 0.12
+            left = not failed and rng.random() < -np.expm1(-0.15 * np.exp(4 * marker))
+            rows.append((i, visit, visit + 1, failed, left, i % 2, np.sin(i), marker))
+            if failed or left:
+                break
+            marker = 0.7 * marker + 0.7 * rng.normal()
+    fields = ["subject", "start", "stop", "event", "withdrawn"]
+    table = pd.DataFrame(rows, columns=[*fields, "arm", "dose", "marker"])
+    return table[["arm", "dose", "marker"]], sd.interval_target(**table[fields])
+
+
+@pytest.mark.filterwarnings("ignore::sksurvdep.exceptions.ExtremeWeightsWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_steep_weight_curve_of_one_stratum_does_not_overflow_in_another(seed):
+    (X, y), times = marker_at_visits(seed), np.arange(1.0, 7)
+    weighter = sd.CoxCensoringWeights(features="marker", auxiliary="marker")
+    curves = sd.KaplanMeier(by="arm", censoring=weighter).fit(X, y)
+    weight = curves.censoring_.weights(X, y, times) * (y["stop"][:, None] == times)
+    model = sd.CoxPH(strata="arm", censoring=weighter).fit(X, y)
+    dose, score = X["dose"].to_numpy(), 0.0
+    for arm in (0, 1):
+        own = weight * (X[["arm"]].to_numpy() == arm)
+        table, risk = curves.table(times).loc[arm], np.exp(model.coef_ * dose)
+        assert_allclose(table["estimate"], np.cumprod(1 - y["event"] @ own / own.sum(axis=0)))
+        assert (table["se"] > 0).all()
+        score += (y["event"] @ (own * (dose[:, None] - (dose * risk) @ own / (risk @ own)))).sum()
+    assert abs(score) < 1e-7
