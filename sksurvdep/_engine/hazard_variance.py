@@ -33,11 +33,11 @@ def hazard_moments(
     if len(levels) > _FEW and (found := _running(likelihood, levels, loading, other, adjust)):
         return found
 
-    warn_if_slow(len(levels), max(sets.n_rows, sets.n_subjects))
+    warn_if_slow(len(levels), max(len(sets.order), sets.n_subjects))
     points, bounds = sets.grid.padded_points()[:, None], sets.grid.padded_bounds()
     origin = bounds[np.searchsorted(bounds, levels, "right") - 1]
     variance, covariance = np.zeros(len(levels)), np.zeros((len(levels), other.shape[1]))
-    width = max(1, _CELLS // max(sets.n_rows, sets.n_subjects))
+    width = max(1, _CELLS // max(len(sets.order), sets.n_subjects))
     for begin in range(0, len(levels), width):
         part = slice(begin, begin + width)
         loadings = ((origin[part] < points) & (points <= levels[part])) * loading[:, None]

@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import add_rows, expand, first_appearances, stable_order, sum_by, take_centred
 from .grid import Grid
 from .limits import check_size
-from .rows import Rows
+from .rows import Parts, Rows
 from .sweeps import (
     ENTRY_BEGIN,
     ENTRY_END,
@@ -44,11 +44,24 @@ def _sorted_rows(
     return stable_order(profile, len(sizes), order) if np.count_nonzero(sizes) > 1 else order, sizes
 
 
+def _sorted_parts(
+    parts: Parts, matters: Array, low: Array, high: Array, late: Array, n_points: int
+) -> tuple[Array, Array]:
+    """Do as `_sorted_rows` does, with the parts of the rows."""
+    if len(late):
+        is_late = np.zeros(len(low), bool)
+        is_late[late] = True
+        low, late = low.take(parts.row), np.flatnonzero(is_late.take(parts.row))
+    matters, high = matters.take(parts.row), high.take(parts.row)
+    return _sorted_rows(matters, low, high, late, parts.profile, n_points)
+
+
 class RiskSets:
     """The risk sets of one event type.
 
     Rows that never matter are dropped and the others sorted; `order` holds their positions among
-    the rows given. A row is at risk at the grid points ``low <= j < high``.
+    the rows given, once for each part of a mixture. A row is at risk at the grid points
+    ``low <= j < high``.
 
     Attributes
     ----------
@@ -66,12 +79,12 @@ class RiskSets:
     """
 
     def __init__(self, rows: Rows, X: Array | None = None, ties: str = "breslow") -> None:
-        self.n_rows, self.n_subjects, self.cluster = len(rows), rows.n_subjects, rows.cluster
+        self.n_subjects, self.cluster = rows.n_subjects, rows.cluster
         self.n_clusters = rows.n_subjects if rows.cluster is None else int(rows.cluster.max()) + 1
         self.adjustments, self.tag = rows.adjustments, rows.tag
-        self.has_profiles = rows.profile is not None
+        self.has_profiles = rows.profile is not None or rows.mixture is not None
         failed = rows.event != 0
-        at_event = (failed if rows.counted is None else failed & rows.counted).nonzero()[0]
+        at_event = failed.nonzero()[0]
         self.grid = grid = Grid(rows.stop[at_event], rows.stratum[at_event], rows.n_strata)
         self._first = np.zeros(grid.size + 1, bool)
         self._first[grid.bounds] = True
@@ -80,17 +93,24 @@ class RiskSets:
         late = (rows.start > -np.inf).nonzero()[0]
         if len(late):
             low[late] = grid.position(rows.stratum[late], rows.start[late])
-        order, sizes = _sorted_rows(
-            (low < high) & (failed | (rows.weight != 0)), low, high, late, rows.profile, grid.size
-        )
+        matters, parts = (low < high) & (failed | (rows.weight != 0)), rows.mixture
+        if parts is None:
+            order, sizes = _sorted_rows(matters, low, high, late, rows.profile, grid.size)
+        else:
+            part, sizes = _sorted_parts(parts, matters, low, high, late, grid.size)
+            order = parts.row.take(part)
         self.order, self.high = order, high[order]
         varies = len(late) or grid.n_strata > 1
         self.low = low[order] if varies else np.zeros(len(order), np.intp)
         self.weight, self.event = rows.weight[order], rows.event[order]
         self.subject = rows.subject[order]
+        if parts is not None:
+            share = parts.share.take(part)
+            self.weight *= share
+            self.event *= share
 
         self._profiles = rows.profiles
-        if varies or rows.profile is not None or not len(order):
+        if varies or self.has_profiles or not len(order):
             self._lay_out(sizes)
         else:
             self._lay_out_plainly()
@@ -98,14 +118,14 @@ class RiskSets:
             self.event[own] *= self.table[shift - 1 + self.high[own]]
         self.events = self._by_time(self.event)
         self.n_events = float(np.abs(self.events).sum())
-        self._gather(_NOTHING if X is None else X, rows.source)
+        self._gather(_NOTHING if X is None else X, rows.source, parts is not None)
         self.pooled_event = self.pool(self.event)
 
         self.tied = np.empty(0, np.intp)  # the rows with a tied event, under Efron's rule
         self._counts: Array | None = None  # how many events that rule takes each row for
         if ties == "efron":
             failed = self.event != 0
-            self._find_ties(failed if rows.counted is None else failed & rows.counted[order])
+            self._find_ties(failed if parts is None else failed & parts.leads[part])
 
     @property
     def is_weighted(self) -> bool:
@@ -226,14 +246,14 @@ class RiskSets:
             rows = slice(line[ROW_BEGIN], line[ROW_END])
             yield profile, rows, slice(line[POINT_BEGIN], line[POINT_END]), line[SHIFT]
 
-    def _gather(self, X: Array, source: Array) -> None:
+    def _gather(self, X: Array, source: Array, in_parts: bool) -> None:
         """Copy the covariates, centred, in the order in which the sweeps first meet them."""
         n_strata, p = self.grid.n_strata, X.shape[1]
         if not p or not len(self.order):
             self.place, self.source = np.arange(len(self.order)), source.take(self.order)
             self.X, self.centre = np.empty((len(self.order), p)), np.zeros((n_strata, p))
             return
-        if np.count_nonzero(source[1:] <= source[:-1]):
+        if in_parts or np.count_nonzero(source[1:] <= source[:-1]):
             source = source[self.order]
             self.place, first = first_appearances(source, len(X))
             self.source = source = source[first]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -28,6 +28,15 @@ class Adjustment(Protocol):
         """Add to `out` (n_subjects, k) the change in a `Gradient`'s statistics per log weight."""
 
 
+class Parts(NamedTuple):
+    """The parts of rows whose b(t) is a sum of profiles, each times a share of either sign."""
+
+    row: Array
+    profile: Array
+    share: Array
+    leads: Array  # true for one part of each row, so that Efron's rule counts its event once
+
+
 @dataclass(frozen=True)
 class Rows:
     """Spans (start, stop], each in the risk set with weight ``weight * b(t)``.
@@ -50,9 +59,8 @@ class Rows:
         The time since the subject's origin at which the row's clock reads 0. None is the origin.
     profile : ndarray of intp or None
         Which of `profiles` is the row's b(t). None means b = 1.
-    counted : ndarray of bool or None
-        False on the extra rows of an event that is spread over several, so that Efron's rule
-        counts it once.
+    mixture : Parts or None
+        In the place of `profile`. Such rows cannot be taken or stacked.
     tag : ndarray of intp or None
         A number that follows a row when it is cut up, by which an adjustment finds its rows.
     adjustments : tuple of Adjustment
@@ -70,7 +78,7 @@ class Rows:
     n_strata: int = 1
     profile: Array | None = None
     profiles: Profiles | None = None
-    counted: Array | None = None
+    mixture: Parts | None = None
     tag: Array | None = None
     adjustments: tuple[Adjustment, ...] = ()
     cluster: Array | None = None
@@ -88,6 +96,12 @@ class Rows:
         """Return the rows at the positions `index`, with some columns replaced by `changes`."""
         kept = {k: v.take(index) for k, v in self._columns().items() if k not in changes}
         return replace(self, **kept, **changes)
+
+    def in_parts(self) -> "Rows":
+        """Return a row for each part of the mixture, if there is one."""
+        if (parts := self.mixture) is None:
+            return self
+        return self.take(parts.row, profile=parts.profile, mixture=None).scaled(parts.share)
 
     def scaled(self, factor: Array | float) -> "Rows":
         """Return the rows with both of their weights multiplied."""

@@ -1,4 +1,4 @@
-"""Work on several event types at once, within the thread limit that BLAS has been given."""
+"""Work on several event types at once, within BLAS's thread limit; and manage freed memory."""
 
 import ctypes
 import functools
@@ -9,8 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
 from typing import Any, TypeVar
-
-import numpy as np
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -55,12 +53,14 @@ def thread_map(work: Callable[[Item], Result], items: Sequence[Item], n_rows: in
 
 
 def reuse_free_memory(n_rows: int) -> None:
-    """Have glibc keep some 60 MB of freed arrays for the next ones, which spares a third of a fit.
+    """Have glibc keep some 60 MB of freed arrays for the next ones, which spares page faults.
 
     It keeps twice the largest block, of up to 32 MB, that was ever freed. This one is not touched.
     """
-    if n_rows >= _WORTH_REUSING:
-        np.empty(32_000_000, np.uint8)
+    if n_rows >= _WORTH_REUSING and sys.platform == "linux":
+        libc = ctypes.CDLL(None)
+        libc.malloc.restype = ctypes.c_void_p
+        libc.free(ctypes.c_void_p(libc.malloc(ctypes.c_size_t(32_000_000))))
 
 
 def release_free_memory(n_rows: int) -> None:

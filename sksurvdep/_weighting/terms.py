@@ -9,7 +9,7 @@ import numpy as np
 
 from .._engine.arrays import expand
 from .._engine.influence import Gradient
-from .._engine.rows import Rows
+from .._engine.rows import Parts, Rows
 from .._engine.running import RunningInfluence
 from .._engine.typing import Array
 from .hazards import Derivatives, Hazards
@@ -30,11 +30,6 @@ class Term:
     sign: float
     segment: Array
     anchor: Array | None = None
-
-    def take(self, index: Array) -> "Term":
-        """Return the term for the rows at `index`."""
-        anchor = None if self.anchor is None else self.anchor[index]
-        return replace(self, segment=self.segment[index], anchor=anchor)
 
     def padded(self, before: int, after: int) -> "Term":
         """Return the term among more rows, which do not have it."""
@@ -197,13 +192,19 @@ def _differentiate_rates(term: Term, gradient: Gradient, out: Array) -> None:
         gradient.times(hazards.curves.at(k, sets.grid.times)).add_sorted(own, out, factor)
 
 
-def _as_mixture(rows: Rows, term: Term, n_times: int) -> tuple[Interpolation, Array | float]:
-    """Write a running term with rates as a mixture, and give the log factor on each part."""
-    hazards, segment, has = term.hazards, term.segment, term.segment >= 0
+def _as_mixture(rows: Rows, term: Term, row: Array | None) -> tuple[Interpolation, Array | float]:
+    """Write a running term with rates as a mixture, and give the log factor on each part.
+
+    That is for the rows, or for the parts that they have already, whose rows are `row`.
+    """
+    hazards, segment, start, stop = term.hazards, term.segment, rows.start, rows.stop
+    if row is not None:
+        segment, start, stop = segment.take(row), start.take(row), stop.take(row)
+    has, n_times = segment >= 0, int(np.count_nonzero(rows.event != 0))
     assert hazards.rate is not None
     curve = hazards.curve.take(segment)
-    begin = np.maximum(hazards.curves.at(curve, rows.start), hazards.begin.take(segment)) * has
-    reach = np.maximum(hazards.curves.at(curve, rows.stop) - begin, 0.0)
+    begin = np.maximum(hazards.curves.at(curve, start), hazards.begin.take(segment)) * has
+    reach = np.maximum(hazards.curves.at(curve, stop) - begin, 0.0)
     mixture = interpolate_rates(
         np.where(has, curve, -1), hazards.rate.take(segment), reach, n_times, decaying=term.sign < 0
     )
@@ -229,35 +230,34 @@ def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
             offset = term.sign * (hazards.entered - hazards.begin)
             logarithm += np.append(offset, 0.0).take(term.segment)
 
-    profile, share, radix = np.zeros(len(rows), np.intp), None, 1
-    running: list[_Running] = []
-    n_times = int(np.count_nonzero(rows.event))
-    for position in range(len(terms)):
-        term = terms[position]
-        if term.anchor is not None:
-            continue
-        hazards, n_curves = term.hazards, term.hazards.curves.n_curves
+    # A term with rates turns each row into parts. Until then `row` is None, and a part is a row.
+    row, share, leads = None, np.ones(len(rows)), np.ones(len(rows), bool)
+    profile, radix, running = np.zeros(len(rows), np.intp), 1, []
+    for term in (term for term in terms if term.anchor is None):
+        hazards, n_curves, common = term.hazards, term.hazards.curves.n_curves, False
         if hazards.rate is None:
-            choice = hazards.curve.take(term.segment)
             nodes = Nodes(np.arange(n_curves), np.ones(n_curves), np.zeros(n_curves))
+            choice = (hazards.curve.take(term.segment) + 1) * (term.segment >= 0)
+            common = bool((choice == 1).all())
+            profile += radix * (choice if row is None else choice.take(row))
         else:
-            mixture, entered = _as_mixture(rows, term, n_times)
-            nodes, owner, choice = mixture.nodes, mixture.row, mixture.node
-            counted = mixture.leads if rows.counted is None else mixture.leads & rows.counted[owner]
-            rows = rows.take(owner, counted=counted)
-            terms, profile = [other.take(owner) for other in terms], profile[owner]
-            term, logarithm = terms[position], logarithm[owner] + entered
-            share = mixture.share if share is None else mixture.share * share[owner]
-        has = term.segment >= 0
-        common = hazards.rate is None and not choice.any() and bool(has.all())
+            found, entered = _as_mixture(rows, term, row)
+            nodes, owner = found.nodes, found.row
+            row = owner if row is None else row.take(owner)
+            share, leads = share.take(owner) * found.share, leads.take(owner) & found.leads
+            profile = profile.take(owner) + radix * (found.node + 1)
+            logarithm = logarithm.take(owner) + entered
         running.append(_Running(hazards, term.sign, nodes, radix, common))
-        profile += radix * (choice + 1) * has
         radix *= running[-1].n_choices
 
     factors = _Factors(terms, running, rows.start)
     with np.errstate(over="ignore", invalid="ignore"):  # the engine reports an overflow
-        factor = np.exp(logarithm, out=logarithm) if logarithm.any() else 1.0
-        rows = rows.scaled(factor if share is None else share * factor)
+        if logarithm.any():
+            share *= np.exp(logarithm, out=logarithm)
+        if row is None:
+            rows = replace(rows.scaled(share), profile=profile if running else rows.profile)
+        else:
+            rows = replace(rows, mixture=Parts(row, profile, share, leads))
     if any(term.hazards.estimation is not None for term in terms):
         rows = replace(rows, adjustments=(*rows.adjustments, factors))
-    return replace(rows, profile=profile, profiles=factors) if running else rows
+    return replace(rows, profiles=factors) if running else rows

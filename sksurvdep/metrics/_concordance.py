@@ -120,7 +120,7 @@ def _counts(endpoint: Spans, risk: Array, weights: InverseWeights, horizon: floa
             event_weight=np.r_[np.zeros(len(span)), case_weight[met] * factor],
         )
 
-    rows = weights.pieces(endpoint, endpoint.event)
+    rows = weights.pieces(endpoint, endpoint.event).in_parts()
     assert rows.profile is not None and rows.profiles is not None
     order = np.argsort(rows.profile, kind="stable")
     for part in np.split(order, np.flatnonzero(np.diff(rows.profile[order])) + 1):
