@@ -203,20 +203,20 @@ class RiskSets:
             parts = list(self.profile_parts())
             wanted = [(profile, points) for profile, _, points, _ in parts]
             tabulated = self._profiles.tabulate(wanted, self.grid.times)
-            for (_, _, points, shift), values in zip(parts, tabulated, strict=True):
+            for (_, own, points, shift), values in zip(parts, tabulated, strict=True):
+                if not values.max() < _LARGE:
+                    # Only the weights in use keep a profile in bounds. Where it has no rows, as
+                    # between those of two strata, it may overflow, and inf times 0 is not 0.
+                    values = np.where(self._count_at_risk(own, points) > 0, values, 0.0)
                 self.table[shift + points.start : shift + points.stop] = values
-            if not self.table.max(initial=0.0) < _LARGE:
-                self._clear_unused(layout[:, SHIFT].repeat(sizes))
 
-    def _clear_unused(self, shift: Array) -> None:
-        """Set a profile to 0 where none of its rows is at risk, as between two strata's rows.
-
-        Only the weights in use keep a profile within bounds, and an overflow times 0 is not 0.
-        """
-        size = len(self.table) + 1
-        entering = np.bincount(shift + self.low, minlength=size)
-        at_risk = (entering - np.bincount(shift + self.high, minlength=size)).cumsum()
-        self.table[at_risk[:-1] == 0] = 0.0
+    def _count_at_risk(self, rows: slice, points: slice) -> Array:
+        """Return how many of some sorted rows are at risk at each of the points that they span."""
+        size = points.stop - points.start + 1
+        entering = np.bincount(self.low[rows] - points.start, minlength=size)
+        return (entering - np.bincount(self.high[rows] - points.start, minlength=size)).cumsum()[
+            :-1
+        ]
 
     def cut(self, begins: Array) -> "RiskSets":
         """Return the same risk sets, with no row at risk both before and at any of some points."""
