@@ -34,10 +34,10 @@ from ._hypothesis.quantile_effects import constancy_test as constancy_test
 from ._hypothesis.random_signs import random_signs_test as random_signs_test
 from ._hypothesis.residuals import residuals as residuals
 from ._input.adtte import from_adtte as from_adtte
+from ._input.follow_up_table import follow_up as follow_up
 from ._input.intervals import interval_target as interval_target
 from ._input.joined import from_tables as from_tables
 from ._input.long import from_long as from_long
-from ._input.observed import follow_up as follow_up
 from ._input.several import multivariate_target as multivariate_target
 from ._input.several import recurrent_target as recurrent_target
 from ._input.subjects import competing_risks_target as competing_risks_target
