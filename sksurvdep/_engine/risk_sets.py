@@ -116,10 +116,8 @@ class RiskSets:
             self._lay_out_plainly()
         for _, own, _, shift in self.profile_parts() if rows.profiles is not None else ():
             self.event[own] *= self.table[shift - 1 + self.high[own]]
-        self.events = self._by_time(self.event)
-        self.n_events = float(np.abs(self.events).sum())
         self._gather(_NOTHING if X is None else X, rows.source, parts is not None)
-        self.pooled_event = self.pool(self.event)
+        self._add_up_events()
 
         self.tied = np.empty(0, np.intp)  # the rows with a tied event, under Efron's rule
         self._counts: Array | None = None  # how many events that rule takes each row for
@@ -136,6 +134,10 @@ class RiskSets:
         """Add up a number of each sorted row at the last time at which that is at risk."""
         return np.bincount(self.high, values, self.grid.size + 1)[1:].astype(float, copy=False)
 
+    def _add_up_events(self) -> None:
+        self.events, self.pooled_event = self._by_time(self.event), self.pool(self.event)
+        self.n_events = float(np.abs(self.events).sum())
+
     def _find_ties(self, counts: Array) -> None:
         self._counts = counts
         self.n_tied = self._by_time(counts).astype(np.intp)
@@ -148,9 +150,7 @@ class RiskSets:
         """
         sets, own = copy.copy(self), factor.take(self.subject)
         sets.weight, sets.event = self.weight * own, self.event * own
-        sets.events = self._by_time(sets.event)
-        sets.n_events = float(np.abs(sets.events).sum())
-        sets.pooled_event = sets.pool(sets.event)
+        sets._add_up_events()
         if self._counts is not None:
             sets._find_ties(self._counts * (own if copies else own > 0))
         return sets
@@ -214,9 +214,8 @@ class RiskSets:
         """Return how many of some sorted rows are at risk at each of the points that they span."""
         size = points.stop - points.start + 1
         entering = np.bincount(self.low[rows] - points.start, minlength=size)
-        return (entering - np.bincount(self.high[rows] - points.start, minlength=size)).cumsum()[
-            :-1
-        ]
+        leaving = np.bincount(self.high[rows] - points.start, minlength=size)
+        return np.cumsum(entering - leaving)[:-1]
 
     def cut(self, begins: Array) -> "RiskSets":
         """Return the same risk sets, with no row at risk both before and at any of some points."""

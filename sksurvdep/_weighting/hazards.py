@@ -164,13 +164,13 @@ class Hazards:
         The second array has -1 for the others, and once more at its end, for segment -1.
         """
         segments = self.segments
-        flags, slots = np.zeros(len(segments) + 2, np.intp), np.full(len(segments) + 1, -1)
+        is_used, slots = np.zeros(len(segments) + 1, np.intp), np.full(len(segments) + 1, -1)
         for segment in used:
-            flags[1:][segment] = 1
-        n_before, late = flags.cumsum(), np.flatnonzero(segments.start > -np.inf)
-        needed = late.compress(
-            n_before[segments.bounds[1:][segments.subject[late]]] > n_before[late]
-        )
+            is_used[segment] = 1
+        n_used_before = is_used.cumsum() - is_used
+        late = np.flatnonzero(segments.start > -np.inf)
+        subject_end = segments.bounds[segments.subject[late] + 1]
+        needed = late.compress(n_used_before[subject_end] > n_used_before[late])
         slots[needed] = np.arange(len(needed))
         return needed, slots
 

@@ -58,10 +58,8 @@ class Interpolation(NamedTuple):
         np.minimum.at(base, copy, begin[far])
         copies = Nodes(self.nodes.curve[original], self.nodes.rate[original], base)
         node = self.node.copy()
-        node[far], on_entry[far] = (
-            len(self.nodes.rate) + copy,
-            rate[far] * (begin[far] - base[copy]),
-        )
+        node[far] = len(self.nodes.rate) + copy
+        on_entry[far] = rate[far] * (begin[far] - base[copy])
         nodes = Nodes(*(np.concatenate(pair) for pair in zip(self.nodes, copies, strict=True)))
         return self._replace(nodes=nodes, node=node), on_entry
 

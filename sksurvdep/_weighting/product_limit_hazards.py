@@ -44,13 +44,8 @@ class Withdrawals:
         """Add each subject's influence, from derivatives in the jumps, which are overwritten."""
         subject, left = self.segments.subject, np.flatnonzero(self.segments.withdrawn)
         weight, last = self.subject_weight.take(subject), self.last.take(left)
-        add_rows(
-            out,
-            subject.take(left),
-            jumps,
-            weight.take(left) * np.append(self.slope, 0.0)[last],
-            last,
-        )
+        slope = np.append(self.slope, 0.0)[last]
+        add_rows(out, subject.take(left), jumps, weight.take(left) * slope, last)
         cumulate(jumps, self.grid.bounds, scale=self.slope * self.hazard)
         if self.before is not None:
             late = np.flatnonzero(self.before >= 0)

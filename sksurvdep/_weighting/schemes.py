@@ -228,10 +228,8 @@ class Censoring:
 
     def _warn_if_stranded(self, rows: Rows, segment: Array) -> None:
         """Warn if all in some state withdrew, so that nobody stands in for them at later events."""
-        failed, lost = (
-            np.flatnonzero(rows.event != 0),
-            np.flatnonzero(self.hazards.stranded()[segment]),
-        )
+        failed = np.flatnonzero(rows.event != 0)
+        lost = np.flatnonzero(self.hazards.stranded()[segment])
         if not len(failed) or not len(lost):
             return
         subject, times = rows.subject[lost], rows.stop[lost]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._engine.arrays import expand
 from .._engine.compiled import kernel
 from .._engine.typing import Array
 from .._input.observed import FollowUp
@@ -46,7 +47,7 @@ class Segments:
         counts = np.bincount(subject, minlength=n) + 1
         self.bounds = np.concatenate([[0], np.cumsum(counts)])
         self.after_cut = np.arange(1, len(time) + 1) + subject
-        self.subject = np.bincount(self.bounds[1:])[:-1].cumsum()
+        self.subject = expand(counts)[0]
         first, last = self.bounds[:-1], self.bounds[1:] - 1
         self.start, self.stop = np.empty(len(self.subject)), np.empty(len(self.subject))
         self.start[self.after_cut] = self.stop[self.after_cut - 1] = time

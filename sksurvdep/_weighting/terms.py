@@ -64,8 +64,7 @@ def cut_at_segments(rows: Rows, hazards: Hazards) -> tuple[Rows, Array]:
 class _Running:
     """The curves that a running term can put in a profile. Choice 0 is none."""
 
-    hazards: Hazards
-    sign: float
+    term: Term
     nodes: Nodes  # the choices after the first
     radix: int  # what a choice is multiplied by in a profile's id
     common: bool  # whether every row has the first curve
@@ -78,20 +77,18 @@ class _Running:
         """Return the node of one profile or of many, or -1."""
         return profile // self.radix % self.n_choices - 1
 
-    def differentiate_profiles(
-        self, term: Term, gradient: Gradient, derivatives: Derivatives
-    ) -> None:
+    def differentiate_profiles(self, gradient: Gradient, derivatives: Derivatives) -> None:
         """Collect the derivatives in the values of the term's curves, which are in the profiles."""
-        sets = gradient.likelihood.sets
+        sets, term, hazards = gradient.likelihood.sets, self.term, self.term.hazards
         if self.common:
-            level = self.hazards.level(0, sets.grid.times)
-            gradient.add_by_time(level, derivatives.levels, self.sign)
+            level = hazards.level(0, sets.grid.times)
+            gradient.add_by_time(level, derivatives.levels, term.sign)
             return
         node = self.node(sets.profile_ids)
         curves = np.where(node < 0, -1, self.nodes.curve[node])
-        rate = self.hazards.rate
-        factor = self.sign if rate is None else (self.sign * rate)[term.segment[sets.order]]
-        gradient.add_by_curve(curves, factor, self.hazards.level, derivatives.levels)
+        rate = hazards.rate
+        factor = term.sign if rate is None else (term.sign * rate)[term.segment[sets.order]]
+        gradient.add_by_curve(curves, factor, hazards.level, derivatives.levels)
 
 
 @dataclass(frozen=True)
@@ -119,10 +116,10 @@ class _Factors:
                 curve, rate, base = (column[node] for column in running.nodes)
                 held, span, values = latest[k]
                 if held != curve or points.start < span.start or points.stop > span.stop:
-                    span, values = points, running.hazards.curves.at(curve, times[points])
+                    span, values = points, running.term.hazards.curves.at(curve, times[points])
                     latest[k] = curve, span, values
                 values = values[points.start - span.start : points.stop - span.start]
-                logarithm += running.sign * rate * (values - base if base else values)
+                logarithm += running.term.sign * rate * (values - base if base else values)
             with np.errstate(over="ignore"):  # the engine reports an overflow
                 np.exp(logarithm, out=logarithm)
             yield logarithm
@@ -133,10 +130,9 @@ class _Factors:
             if hazards.estimation is not None:
                 derivatives = hazards.new_derivatives(gradient.width)
                 self._differentiate_terms(hazards, gradient, derivatives)
-                in_time = (term for term in self.terms if term.anchor is None)
-                for term, running in zip(in_time, self.running, strict=True):
-                    if term.hazards is hazards:
-                        running.differentiate_profiles(term, gradient, derivatives)
+                for running in self.running:
+                    if running.term.hazards is hazards:
+                        running.differentiate_profiles(gradient, derivatives)
                 hazards.add_influence(derivatives, out)
                 del derivatives
 
@@ -247,7 +243,7 @@ def apply_terms(rows: Rows, terms: list[Term]) -> Rows:
             share, leads = share.take(owner) * found.share, leads.take(owner) & found.leads
             profile = profile.take(owner) + radix * (found.node + 1)
             logarithm = logarithm.take(owner) + entered
-        running.append(_Running(hazards, term.sign, nodes, radix, common))
+        running.append(_Running(term, nodes, radix, common))
         radix *= running[-1].n_choices
 
     factors = _Factors(terms, running, rows.start)
